@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint test-arm
+.PHONY: demo test lint test-arm train
 
 demo: $(VENV)/.installed
 	$(BIN)/streamclean demo
@@ -18,6 +18,9 @@ lint: $(VENV)/.installed-dev
 
 test-arm: $(VENV)/.installed-dev
 	PYTHON=$(abspath $(BIN)/python) bash tests/arm/run.sh
+
+train: $(VENV)/.installed-train
+	$(BIN)/python -m streamclean.training
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

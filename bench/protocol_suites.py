@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from streamclean.engine.method import Polarity
 from streamclean.errors import InputError
+from streamclean.methods.method import Polarity
 from streamclean.simulate import simulate
 from streamclean.stream import DEFAULT_MONTAGE, Samples, Times
 

@@ -14,9 +14,9 @@ from collections import Counter
 import numpy as np
 import psutil
 
-from streamclean.engine.counter import SampleCounter
 from streamclean.pipeline import Options
-from streamclean.service.link import Clock
+from streamclean.pipeline.counter import SampleCounter
+from streamclean.service.link import ServiceClock
 from streamclean.service.loop import Service
 from streamclean.simulate import simulate
 from streamclean.sinks.outlets import Outlets
@@ -146,7 +146,7 @@ def soak(hours: float, seed: int) -> bool:
     daisy = FaultyDaisy(3600 * hours, seed)
     audit = Audit(daisy)
     outlets = Outlets(f"soak-{os.getpid()}", Options(), raw=True)
-    service = Service(daisy, Options(), [outlets, audit], Clock(lambda: daisy.now_s, daisy.sleep))
+    service = Service(daisy, Options(), [outlets, audit], ServiceClock(lambda: daisy.now_s, daisy.sleep))
     started_s = time.process_time()
     service.run()
     told = service.telemetry

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from firmware_bridge.driver import Driver, Format, no_answer
 from firmware_bridge.errors import DeviceError
-from firmware_bridge.frames import COUNTER_MODULUS, Frame, LossTally, PacketFramer
+from firmware_bridge.frames import COUNTER_MODULUS, Frame, PacketFramer
 
 
 def _format(channels: int, rate: int, bits: int) -> Format:
@@ -41,17 +41,14 @@ class ChordsDecoder:
     """Packets do not say how many channels they hold, so the decoder must be told."""
 
     def __init__(self, channels: int) -> None:
-        self.lost = 0
         self._body = struct.Struct(f">B{channels}H")
         self._framer = PacketFramer(_START, len(_START) + self._body.size + len(_STOP), _STOP)
-        self._tally = LossTally()
 
     def feed(self, data: bytes) -> list[Frame]:
         """Return the frames that these bytes complete."""
         frames = []
         for packet in self._framer.feed(data):
             counter, *counts = self._body.unpack_from(packet, len(_START))
-            self.lost += self._tally.skipped_before(counter)
             frames.append(Frame(counter, counts))
         return frames
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from firmware_bridge.connection import Connection
 from firmware_bridge.driver import Driver, Format, no_answer
 from firmware_bridge.errors import DeviceError, SetupError
-from firmware_bridge.frames import COUNTER_MODULUS, Frame, LossTally, PacketFramer
+from firmware_bridge.frames import COUNTER_MODULUS, Frame, PacketFramer
 
 PACKET_RATE_HZ = 250
 GAINS = (1, 2, 4, 6, 8, 12, 24)
@@ -76,10 +76,8 @@ class CytonDecoder:
     """Gives frames of 8 channels, or of 16 with the counter of their even packet."""
 
     def __init__(self, daisy: bool = False) -> None:
-        self.lost = 0
         self._daisy = daisy
         self._framer = PacketFramer(_START, _PACKET_BYTES, _STOPS)
-        self._tally = LossTally(step=2 if daisy else 1)
         self._upper_half: Frame | None = None
         self._starting = True
 
@@ -90,7 +88,6 @@ class CytonDecoder:
             parts = iter(_HIGH_AND_LOW.unpack_from(packet, 2))
             half = Frame(packet[1], [high << 16 | low for high, low in zip(parts, parts, strict=True)])
             if frame := self._pair(half) if self._daisy else half:
-                self.lost += self._tally.skipped_before(frame.counter)
                 frames.append(frame)
         return frames
 

@@ -19,9 +19,6 @@ class Frame(NamedTuple):
 class Decoder(Protocol):
     """Bytes in, frames out. Takes any bytes, and gives the same frames however they are split."""
 
-    lost: int
-    """How many samples are known to be missing so far. A wrapping counter hides whole wraps."""
-
     def feed(self, data: bytes) -> list[Frame]:
         """Return the frames that these bytes complete."""
 
@@ -79,19 +76,6 @@ class PacketFramer:
 
     def _is_framed(self, buffer: bytes, at: int) -> bool:
         return buffer.startswith(self._start, at) and buffer[at + self._size - 1] in self._stops
-
-
-class LossTally:
-    """Adds up the samples that a wrapping counter skips."""
-
-    def __init__(self, step: int = 1) -> None:
-        self._step = step
-        self._previous: int | None = None
-
-    def skipped_before(self, counter: int) -> int:
-        """Take the next frame's counter."""
-        previous, self._previous = self._previous, counter
-        return 0 if previous is None else (counter - previous - self._step) % COUNTER_MODULUS // self._step
 
 
 def _jump_is_real(previous: int, counter: int, following: int) -> bool:

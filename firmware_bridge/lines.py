@@ -21,7 +21,6 @@ class LinesDecoder:
     """Once numbers have begun, a line that is neither a number nor blank counts as one lost sample."""
 
     def __init__(self) -> None:
-        self.lost = 0
         self._unfinished = b""
         self._counter = 0
         self._first_line = True
@@ -40,7 +39,6 @@ class LinesDecoder:
                 frames.append(Frame(self._counter, (value,)))
             elif text and self._counter:
                 self._counter += 1
-                self.lost += 1
         return frames
 
 

@@ -40,7 +40,6 @@ class ThinkGearDecoder:
     """The protocol has no counter, so losses are reckoned from the bytes that fail their checksum."""
 
     def __init__(self) -> None:
-        self.lost = 0
         self.poor_signal: int | None = None
         """The headset's latest word on its contact, from 0 (good) to 200 (off the head)."""
         self.dongle_seen = False
@@ -73,9 +72,7 @@ class ThinkGearDecoder:
 
     def _take(self, rows: list[tuple[int, bytes]]) -> list[Frame]:
         if self._counter and self._damaged_bytes > 0:
-            missing = math.ceil(self._damaged_bytes / _SAMPLE_BYTES)
-            self.lost += missing
-            self._counter += missing
+            self._counter += math.ceil(self._damaged_bytes / _SAMPLE_BYTES)
         self._damaged_bytes = 0
         frames = []
         for code, value in rows:

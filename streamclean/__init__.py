@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from streamclean.cleaner import Cleaner, clean
-    from streamclean.engine.method import Blink, Output
     from streamclean.errors import InputError, StreamcleanError
     from streamclean.files import Recording, read
     from streamclean.mne_bridge import clean_raw
+    from streamclean.stream import Blink, Output
 
 __all__ = ["Blink", "Cleaner", "InputError", "Output", "Recording", "StreamcleanError", "clean", "clean_raw", "read"]
 
 # Loaded on first use, so that `streamclean --help` does not wait for NumPy and Numba.
 _MODULE_OF = {
-    "Blink": "engine.method",
+    "Blink": "stream",
     "Cleaner": "cleaner",
     "InputError": "errors",
-    "Output": "engine.method",
+    "Output": "stream",
     "Recording": "files",
     "StreamcleanError": "errors",
     "clean": "cleaner",

@@ -8,12 +8,12 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from streamclean.engine.method import Output, Polarity, Settings
 from streamclean.errors import InputError
 from streamclean.methods import create_method
+from streamclean.methods.method import MethodSettings, Polarity
+from streamclean.stream import MAX_CHANNELS, Output
 
 MIN_RATE_HZ, MAX_RATE_HZ = 100, 2000
-MAX_CHANNELS = 64
 
 
 class Cleaner:
@@ -50,7 +50,7 @@ class Cleaner:
             raise InputError(f"The polarity is {polarity!r}. Choose auto, positive or negative.")
         labels = _labels(channels)
         picks = None if blink_channels is None else _indices(blink_channels, labels)
-        self._settings = Settings(float(rate), labels, None if delay is None else float(delay), polarity, picks)
+        self._settings = MethodSettings(float(rate), labels, None if delay is None else float(delay), polarity, picks)
         self._method = create_method(method, self._settings)
         self._dtype: type[np.floating[Any]] | None = None
 

@@ -10,10 +10,10 @@ from firmware_bridge import chords, cyton, thinkgear
 from firmware_bridge.driver import Format
 from firmware_bridge.firmware import ChordsFirmware, CytonFirmware, Firmware, LinesFirmware, ThinkGearFirmware
 from streamclean import files
-from streamclean.engine.health import MICROVOLTS_PER_UNIT
 from streamclean.errors import InputError
 from streamclean.simulate import simulate
 from streamclean.stream import Samples
+from streamclean.stream.units import MICROVOLTS
 
 logger = logging.getLogger(__name__)
 
@@ -51,8 +51,8 @@ def make_firmware(
     if file is not None:
         samples, file_rate, unit = _read(file, rate, channels, stream)
         target = _format(device, model, file_rate)
-        signal = _fitted(samples * MICROVOLTS_PER_UNIT.get(unit, 1), file_rate, target)
-        in_counts = unit not in MICROVOLTS_PER_UNIT
+        signal = _fitted(samples * MICROVOLTS.get(unit, 1), file_rate, target)
+        in_counts = unit not in MICROVOLTS
     elif channels is not None or stream is not None or (rate is not None and device != "lines"):
         raise InputError("--channels, --stream and --rate say how to read a recording. Give --file, or leave them out.")
     else:

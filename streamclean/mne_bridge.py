@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from streamclean.cleaner import Cleaner
-from streamclean.engine.method import Blink, Polarity
 from streamclean.errors import InputError, StreamcleanError
+from streamclean.methods.method import Polarity
+from streamclean.stream import Blink
 
 if TYPE_CHECKING:
     import mne

@@ -8,7 +8,7 @@ import numpy as np
 
 from streamclean.liblsl import load_pylsl
 from streamclean.pipeline import Options
-from streamclean.service.link import Clock
+from streamclean.service.link import ServiceClock
 from streamclean.service.loop import Service
 from streamclean.sinks.outlets import TELEMETRY_UNITS, Outlets
 from tests.background import unique_name
@@ -107,7 +107,7 @@ class Live(Witness):
         super().__init__()
         self.name = name
         sinks = [Outlets(name, Options(), raw=True), self]
-        self.service = Service(source, Options(), sinks, Clock(load_pylsl().local_clock, time.sleep))
+        self.service = Service(source, Options(), sinks, ServiceClock(load_pylsl().local_clock, time.sleep))
         self.outcome = None
 
     def receivers(self, *suffixes):

@@ -10,7 +10,7 @@ import numpy as np
 import streamclean
 from streamclean.simulate import simulate
 from streamclean.sinks.recorder import Recorder
-from streamclean.sinks.sink import Batch, Event
+from streamclean.sinks.sink import Batch, LiveEvent
 
 ROOT = Path(__file__).parent.parent
 
@@ -43,7 +43,7 @@ def test_the_recording_pages_code_opens_a_recording(tmp_path, monkeypatch, capsy
     wearer, stamps = simulate(4), np.arange(1000) / 250
     recorder = Recorder(Path("recordings"))
     recorder.open(wearer.layout, 0)
-    recorder.write(Batch(wearer.samples, stamps, wearer.truth, stamps, (Event("blink", 2, 1.9, 0.3),)))
+    recorder.write(Batch(wearer.samples, stamps, wearer.truth, stamps, (LiveEvent("blink", 2, 1.9, 0.3),)))
     recorder.close()
     run_code_of("recording.md")
     assert "blink (1)" in capsys.readouterr().out

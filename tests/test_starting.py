@@ -98,7 +98,9 @@ def test_it_starts_where_numba_has_no_folder_to_write_to(tmp_path):
     }
     options = {"cwd": tmp_path, "env": {**environment, "HOME": str(tmp_path / "home")}}
 
-    script = "import streamclean.engine.adaptive; from streamclean import doctor; print(doctor.check_cache().text)"
+    script = (
+        "import streamclean.methods.adaptive.method; from streamclean import doctor; print(doctor.check_cache().text)"
+    )
     ask = [sys.executable, "-c", script]
     assert "Set NUMBA_CACHE_DIR" in subprocess.check_output(ask, text=True, **options)
     name = unique_name()

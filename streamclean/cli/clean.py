@@ -15,7 +15,7 @@ from streamclean.errors import InputError, StreamcleanError
 
 if TYPE_CHECKING:
     from streamclean.offline.batch import Message
-    from streamclean.offline.job import Settings
+    from streamclean.offline.job import JobSettings
     from streamclean.offline.plan import Job
 
 
@@ -67,14 +67,14 @@ def clean(
 ) -> None:
     """Clean recordings, exactly as they would have been cleaned live."""
     from streamclean.cli.progress import Display
-    from streamclean.files.names import unit_of
-    from streamclean.offline.job import Settings, clean_file
+    from streamclean.offline.job import JobSettings, clean_file
     from streamclean.offline.plan import plan
+    from streamclean.stream.units import unit_of
 
     options = shared.cleaning_options(method, delay, polarity, blink_channels, notch, band)
     if unit is not None and unit_of(unit) == "unknown":
         raise InputError(f"The unit is {unit!r}. Choose uV, mV, V or counts.")
-    settings = Settings(options, rate, channels, stream, unit and unit_of(unit), force)
+    settings = JobSettings(options, rate, channels, stream, unit and unit_of(unit), force)
     jobs = plan(recordings, output, events, report, file_format)
     with _orderly_stop() as stop_if_asked, closing(Display(jobs)) as display:
 
@@ -110,7 +110,7 @@ def _orderly_stop() -> Iterator[Callable[[], None]]:
 
 
 def _clean_several(
-    jobs: "list[Job]", settings: "Settings", processes: int | None, show: "Callable[[Job, Message], None]"
+    jobs: "list[Job]", settings: "JobSettings", processes: int | None, show: "Callable[[Job, Message], None]"
 ) -> None:
     from streamclean.offline.batch import clean_files, usable_cores
 

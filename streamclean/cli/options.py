@@ -12,7 +12,7 @@ from typer.core import TyperCommand
 from streamclean.errors import InputError
 
 if TYPE_CHECKING:
-    from streamclean.engine.method import Polarity
+    from streamclean.methods.method import Polarity
     from streamclean.pipeline import Options
 
 BARE_MONITOR = ""

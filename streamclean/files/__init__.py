@@ -75,7 +75,7 @@ def open_recording(
     if stream is not None:
         raise InputError(f"{request.path} is not an XDF file, so it has no streams to choose from. Leave out --stream.")
     if magic.startswith(b"\xffBIOSEMI") or (magic.startswith(b"0       ") and not {*b"\r\n"} & {*magic}):
-        from streamclean.files.edf_reader import EdfReader
+        from streamclean.files.edf.reader import EdfReader
 
         return EdfReader(request)
     for start, advice in _NOT_READ.items():
@@ -86,7 +86,7 @@ def open_recording(
 
 def _open_text(request: Request) -> Reader:
     from streamclean.files.sd_card import SdCardReader, is_sd_card
-    from streamclean.files.table_reader import TableReader
+    from streamclean.files.table.reader import TableReader
     from streamclean.files.text import TextFile
 
     text = TextFile(request.path)

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 from streamclean.errors import InputError
-from streamclean.files.names import DIMENSIONS
 from streamclean.stream import Block, Layout, Samples
+from streamclean.stream.units import DIMENSIONS
 
 log = logging.getLogger("streamclean.files")
 

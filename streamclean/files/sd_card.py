@@ -8,12 +8,12 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from streamclean.channels import choose_channels
-from streamclean.files.layouts import MONTAGE_NOTE
 from streamclean.files.reader import Channel, Group, Piece, Reader, Request, log
+from streamclean.files.table.layouts import MONTAGE_NOTE
 from streamclean.files.text import TextFile
 from streamclean.files.timeline import Counter, Rows, Timeline
 from streamclean.stream import DEFAULT_MONTAGE, Layout
+from streamclean.stream.channels import choose_channels
 
 _RATE_HZ = 250
 _UV_PER_COUNT = 4.5e6 / 24 / (2**23 - 1)

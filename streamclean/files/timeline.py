@@ -6,8 +6,8 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from streamclean.engine.counter import SampleCounter
 from streamclean.files.reader import Annotation, Piece, log
+from streamclean.pipeline.counter import SampleCounter
 from streamclean.stream import Block, Samples, Times
 
 MAX_GAP_S = 3600
@@ -20,7 +20,7 @@ _PAUSE_S = 1.0
 
 
 @dataclass(frozen=True)
-class Clock:
+class StampClock:
     """How a column of stamps advances, in its own unit."""
 
     period: float
@@ -59,7 +59,7 @@ def plausible(values: Samples) -> Samples:
     return np.where(np.abs(values) < 1e30, values, np.nan)
 
 
-def measure_clock(stamps: Times) -> Clock | None:
+def measure_clock(stamps: Times) -> StampClock | None:
     """None if the stamps do not advance."""
     rows = np.flatnonzero(np.isfinite(stamps))
     steps = np.diff(stamps[rows]) / np.diff(rows)
@@ -68,14 +68,14 @@ def measure_clock(stamps: Times) -> Clock | None:
     typical = float(np.median(steps))
     regular = steps[np.abs(steps - typical) < typical / 2]
     if len(regular) > 0.95 * len(steps) and np.mean(steps <= typical / 2) < 0.002 and _keeps_pace(regular):
-        return Clock(float(regular.mean()), even=True, exact=bool(np.ptp(regular) < typical * 1e-6))
+        return StampClock(float(regular.mean()), even=True, exact=bool(np.ptp(regular) < typical * 1e-6))
     # Bursts, or coarse stamps. A slope is safe from those, and the median of five from the pauses that are left.
     is_pause = (steps > _PAUSE_ROWS * steps.mean()) & (steps > 3 * np.sort(steps)[-4:][0])
     stamps = stamps.copy()
     stamps[rows[1:]] -= np.cumsum(steps * is_pause)
     parts = np.array_split(rows, 5 if len(rows) > 2500 else 1)
     period = float(np.median([np.polyfit(part - part[0], stamps[part] - stamps[part[0]], 1)[0] for part in parts]))
-    return Clock(period, even=False, exact=False) if period > 0 else None
+    return StampClock(period, even=False, exact=False) if period > 0 else None
 
 
 def _keeps_pace(steps: Times) -> bool:
@@ -101,7 +101,7 @@ def measure_counter(values: Times) -> Counter | None:
 class Timeline:
     """Splits rows where samples were lost, and numbers them so that later samples keep their times."""
 
-    def __init__(self, rate: float, clock: Clock | None, counter: Counter | None) -> None:
+    def __init__(self, rate: float, clock: StampClock | None, counter: Counter | None) -> None:
         self._rate = rate
         self._clock = clock
         self._counter = None if counter is None else SampleCounter(rate, counter.modulus, counter.step)

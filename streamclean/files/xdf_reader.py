@@ -12,12 +12,13 @@ from xml.etree.ElementTree import ParseError
 import numpy as np
 import pyxdf
 
-from streamclean.channels import choose_channels
 from streamclean.errors import InputError
-from streamclean.files.names import DIMENSIONS, Role, common_unit, role_of, unique, unit_of
 from streamclean.files.reader import Channel, Group, Piece, Reader, Request, log
 from streamclean.files.timeline import Rows, Timeline, measure_clock, plausible
 from streamclean.stream import Layout, Samples, Times
+from streamclean.stream.channels import choose_channels, unique
+from streamclean.stream.roles import Role, may_be_eeg, role_of
+from streamclean.stream.units import DIMENSIONS, common_unit, unit_of
 
 _BATCH_ROWS = 8192
 _MIN_EEG_RATE_HZ = 50
@@ -98,9 +99,7 @@ class XdfReader(Reader):
         described = _described_channels(info, self._width - 1)
         labels = unique(channel.get("label") or f"Ch{number}" for number, channel in enumerate(described, 1))
         likely = [
-            index
-            for index, channel in enumerate(described)
-            if {role_of(labels[index]), role_of(channel.get("type", ""))} <= {Role.EEG, None}
+            index for index, channel in enumerate(described) if may_be_eeg(labels[index], channel.get("type", ""))
         ]
         if request.channels is None and not likely:
             raise self._no_eeg(list(labels))

@@ -1,14 +1,14 @@
 """The methods that a Cleaner can use, by name. Each is imported only when it is chosen."""
 
-from streamclean.engine.method import Method, Settings
 from streamclean.errors import InputError
 from streamclean.methods.catalogue import DEFAULT_METHOD, find_recipe
+from streamclean.methods.method import Method, MethodSettings
 
 
-def create_method(name: str, settings: Settings) -> Method:
+def create_method(name: str, settings: MethodSettings) -> Method:
     """The method of that name, compiled and ready for its first sample."""
     if name == DEFAULT_METHOD:
-        from streamclean.engine.adaptive import Adaptive
+        from streamclean.methods.adaptive.method import Adaptive
 
         return Adaptive(settings)
 
@@ -23,6 +23,6 @@ def create_method(name: str, settings: Settings) -> Method:
             f"The method {name} needs a delay of {recipe.timing.delay_s:g} s, not {settings.delay_s:g} s. "
             f"Leave the delay out, or use the method {DEFAULT_METHOD}."
         )
-    from streamclean.methods.windowed import Windowed
+    from streamclean.methods.papers.windowed import Windowed
 
     return Windowed(settings, recipe.timing, recipe.detector.create(settings), recipe.remover.create(settings))

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
 
-from streamclean.engine.method import Settings
 from streamclean.errors import InputError
+from streamclean.methods.method import MethodSettings
 
 DEFAULT_METHOD = "adaptive"
 
@@ -37,7 +37,7 @@ class Part:
     """A detector or a remover."""
 
     location: str
-    """Its module in this package, and its class."""
+    """Its module in `papers`, and its class."""
     summary: str
     source: str
     channels: int = 1
@@ -45,10 +45,10 @@ class Part:
     """The optional extra that it needs."""
     arguments: Mapping[str, str] = field(default_factory=dict)
 
-    def create(self, settings: Settings) -> Any:
+    def create(self, settings: MethodSettings) -> Any:
         module, name = self.location.split(".")
         try:
-            return getattr(import_module(f"{__package__}.{module}"), name)(settings, **self.arguments)
+            return getattr(import_module(f"{__package__}.papers.{module}"), name)(settings, **self.arguments)
         except ModuleNotFoundError as error:
             if self.extra is None:
                 raise

@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from streamclean.engine.health import ADVICE
+from streamclean.pipeline.health import ADVICE
 from streamclean.sinks.sink import Batch, SourceState, Status
 from streamclean.stream import Layout
 

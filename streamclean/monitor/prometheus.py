@@ -7,9 +7,9 @@ from prometheus_client import CollectorRegistry, Metric, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from streamclean.engine.health import WORDS
 from streamclean.monitor.feed import Feed
 from streamclean.monitor.viewers import Viewers
+from streamclean.pipeline.health import WORDS
 from streamclean.sinks.sink import SourceState, Status
 
 

@@ -12,7 +12,7 @@ from multiprocessing.connection import Connection, wait
 from typing import TypeAlias, cast
 
 from streamclean.errors import StreamcleanError
-from streamclean.offline.job import Note, Progress, Settings, Summary, clean_file
+from streamclean.offline.job import JobSettings, Note, Progress, Summary, clean_file
 from streamclean.offline.plan import Job
 
 Message: TypeAlias = Progress | Note | Summary | StreamcleanError
@@ -25,7 +25,9 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def clean_files(jobs: Sequence[Job], settings: Settings, processes: int) -> Generator[tuple[Job, Message], None, None]:
+def clean_files(
+    jobs: Sequence[Job], settings: JobSettings, processes: int
+) -> Generator[tuple[Job, Message], None, None]:
     """What happens to each job, as it happens. Closing the iterator stops the work."""
     waiting = deque(jobs)
     workers: list[_Worker] = []
@@ -53,7 +55,7 @@ def clean_files(jobs: Sequence[Job], settings: Settings, processes: int) -> Gene
 
 
 class _Worker:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: JobSettings) -> None:
         context = multiprocessing.get_context("spawn")
         self.pipe, theirs = context.Pipe()
         self.process = context.Process(target=_serve, args=(theirs, settings), daemon=True)
@@ -80,7 +82,7 @@ class _Worker:
         self.process.join()
 
 
-def _serve(pipe: Connection, settings: Settings) -> None:
+def _serve(pipe: Connection, settings: JobSettings) -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # unwinds, and so removes what is half written
     with suppress(EOFError, OSError):  # the parent has gone
         while True:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from streamclean.engine.health import GOOD, WINDOW_S, WORDS, ChannelHealth
+from streamclean.pipeline.health import GOOD, WINDOW_S, WORDS, ChannelHealth
 from streamclean.stream import Layout, Samples
 
 _LOOK_EVERY_S = 10

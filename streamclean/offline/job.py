@@ -9,24 +9,23 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
-from streamclean.cleaner import MAX_CHANNELS
 from streamclean.errors import InputError, StreamcleanError
 from streamclean.files import events as events_file
 from streamclean.files import open_recording
 from streamclean.files.atomic import staged
 from streamclean.files.reader import Annotation, Piece, Reader, log
 from streamclean.offline.checkup import Checkup
-from streamclean.offline.ledger import Event, Ledger
+from streamclean.offline.ledger import FileEvent, Ledger
 from streamclean.offline.plan import Job
 from streamclean.pipeline import Options, Pipeline, Step
-from streamclean.stream import Samples
+from streamclean.stream import MAX_CHANNELS, Samples
 
 if TYPE_CHECKING:
     from streamclean.report import Report
 
 
 @dataclass(frozen=True)
-class Settings:
+class JobSettings:
     """What holds for every recording of one command."""
 
     options: Options
@@ -72,7 +71,7 @@ class Writer(Protocol):
     def close(self) -> None: ...
 
 
-def clean_file(job: Job, settings: Settings, tell: Callable[[Progress | Note], None]) -> Summary:
+def clean_file(job: Job, settings: JobSettings, tell: Callable[[Progress | Note], None]) -> Summary:
     """Write all of the job's targets, or none."""
     try:
         with ExitStack() as stack:
@@ -158,7 +157,7 @@ def _writer(target: Path, draft: Path, reader: Reader) -> Writer:
         from streamclean.files.csv_writer import CsvWriter
 
         return CsvWriter(draft, reader)
-    from streamclean.files.edf_writer import EdfWriter
+    from streamclean.files.edf.writer import EdfWriter
 
     return EdfWriter(draft, reader, bdf=target.suffix.lower() == ".bdf")
 
@@ -169,7 +168,7 @@ def _report(reader: Reader, options: Options, delay_s: float) -> "Report":
     return Report(reader.path.name, reader.layout, options, delay_s)
 
 
-def _annotations(reader: Reader, events: list[Event]) -> list[Annotation]:
+def _annotations(reader: Reader, events: list[FileEvent]) -> list[Annotation]:
     """The input's and ours. In a file that streamclean wrote, a blink or a gap that is found again is marked once."""
     ours = [Annotation(event.onset_s, event.duration_s, event.kind) for event in events]
     ends = sorted((note.text, note.onset + note.duration, note.onset) for note in ours)

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from streamclean.engine.method import Blink
 from streamclean.files.reader import Piece
 from streamclean.pipeline import Step
-from streamclean.stream import Samples
+from streamclean.stream import Blink, Samples
 
 
-class Event(NamedTuple):
+class FileEvent(NamedTuple):
     """A blink or a gap, in seconds from the first sample."""
 
     onset_s: float
@@ -31,7 +30,7 @@ class Ledger:
         """From a row of that run to its position."""
         self._rows_in = self._rows_out = 0
         self._blinks: list[Blink] = []
-        self._gaps: list[Event] = []
+        self._gaps: list[FileEvent] = []
         self.end = 0
         """The position after the last sample."""
         self.lost = 0
@@ -45,7 +44,7 @@ class Ledger:
         self._rows_in += len(step.raw)
         self.end = self._rows_in + offset
         if lost := piece.block.lost:
-            self._gaps.append(Event((piece.position - lost) / self._rate, lost / self._rate, "gap"))
+            self._gaps.append(FileEvent((piece.position - lost) / self._rate, lost / self._rate, "gap"))
             self.lost += lost
 
     def place(self, step: Step) -> Iterator[tuple[int, Samples]]:
@@ -60,7 +59,7 @@ class Ledger:
             if end > start
         )
 
-    def events(self) -> list[Event]:
+    def events(self) -> list[FileEvent]:
         """In order. A blink is cut to the run in which it peaks."""
         edges = [*self._first_rows, self._rows_in]
         events = list(self._gaps)
@@ -69,7 +68,7 @@ class Ledger:
             run = self._run_of(peak)
             start, stop = max(blink.start, edges[run]), min(blink.stop, edges[run + 1])
             onset_s, peak_s = ((row + self._offsets[run]) / self._rate for row in (start, peak))
-            events.append(Event(onset_s, (stop - start) / self._rate, "blink", peak_s))
+            events.append(FileEvent(onset_s, (stop - start) / self._rate, "blink", peak_s))
         return sorted(events, key=lambda event: event.onset_s)
 
     def _run_of(self, row: int) -> int:

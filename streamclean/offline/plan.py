@@ -8,7 +8,7 @@ from pathlib import Path
 
 from streamclean.errors import InputError
 from streamclean.files.atomic import refuse_inputs
-from streamclean.files.names import unique
+from streamclean.stream.channels import unique
 
 FORMATS = ("csv", "edf", "bdf")
 _FILE_ENDINGS = (*FORMATS, "tsv", "txt", "html", "xdf", "fif")

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamclean.engine.method import Blink
 from streamclean.pipeline import Step
-from streamclean.stream import Layout, Samples
+from streamclean.stream import Blink, Layout, Samples
 
 SHEET_S, MARGIN_S = 10, 2
 

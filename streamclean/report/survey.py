@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft, ndimage
 
-from streamclean.engine.health import GOOD, MAINS, WINDOW_S, WORDS, ChannelHealth, fill_in
+from streamclean.pipeline.health import GOOD, MAINS, WINDOW_S, WORDS, ChannelHealth
 from streamclean.report.sheets import SHEET_S, Sheet
 from streamclean.stream import Layout, Samples, Times
+from streamclean.stream.missing import interpolate_missing
 
 BASELINE_STEP_S, BASELINE_S = 0.1, 2.1
 PASSED_HZ, STOPPED_HZ = 35, 47
@@ -104,7 +105,8 @@ class Survey:
         """Without offset, drift and mains. The baseline is a median, so that a blink gets no undershoot from it."""
         length = signals.shape[2]
         rows = signals.reshape(-1, length).copy()
-        finite = fill_in(rows)
+        finite = np.isfinite(rows)
+        interpolate_missing(rows.T, finite.T)
         edges = np.arange(0, length, round(BASELINE_STEP_S * self._rate))
         widths = np.diff(edges, append=length)
         levels = np.add.reduceat(rows, edges, axis=1) / widths

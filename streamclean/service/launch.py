@@ -12,7 +12,7 @@ from pathlib import Path
 from streamclean.errors import InputError
 from streamclean.liblsl import load_pylsl
 from streamclean.pipeline import Options
-from streamclean.service.link import Clock
+from streamclean.service.link import ServiceClock
 from streamclean.service.loop import Service
 from streamclean.sinks.console import Console
 from streamclean.sinks.outlets import Outlets
@@ -45,7 +45,7 @@ def serve(
     """Run until the source ends, the time is up, or a signal comes. `say` gets the monitor's link and a summary."""
     if not duration_s > 0:
         raise InputError(f"The duration is {duration_s:g}. Give a number of seconds above 0.")
-    clock = Clock(load_pylsl().local_clock, time.sleep)
+    clock = ServiceClock(load_pylsl().local_clock, time.sleep)
     service = Service(source, options, [*_sinks(options, outputs, say), *extra_sinks], clock)
     try:
         with _stopped_by_signals(service):

@@ -23,7 +23,7 @@ RATE_TOLERANCE = 0.02
 _REMEMBERED_TROUBLES = 32
 
 
-class Clock(NamedTuple):
+class ServiceClock(NamedTuple):
     """The LSL clock; or a faster one, to test days in minutes."""
 
     now: Callable[[], float]
@@ -33,7 +33,7 @@ class Clock(NamedTuple):
 class Link:
     """Each call of `read` takes one step: a wait, an attempt to connect, or a read."""
 
-    def __init__(self, source: Source, clock: Clock) -> None:
+    def __init__(self, source: Source, clock: ServiceClock) -> None:
         self.source = source
         self.state: SourceState = "waiting"
         self.layout: Layout | None = None

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from streamclean.engine.health import FLAT, GOOD, NO_DATA, POOR_CONTACT, RAILED, ChannelHealth
 from streamclean.errors import StreamcleanError
 from streamclean.pipeline import Options, Pipeline
-from streamclean.service.link import Clock, Link, describe
+from streamclean.pipeline.health import FLAT, GOOD, NO_DATA, POOR_CONTACT, RAILED, ChannelHealth
+from streamclean.service.link import Link, ServiceClock, describe
 from streamclean.service.stamped import StampedPipeline
 from streamclean.service.telemetry import Pace, Telemetry
 from streamclean.sinks.sink import Batch, Sink, Status
@@ -28,7 +28,7 @@ STEP_S = 0.5
 class Service:
     """Runs once, in the caller's thread."""
 
-    def __init__(self, source: Source, options: Options, sinks: Sequence[Sink], clock: Clock) -> None:
+    def __init__(self, source: Source, options: Options, sinks: Sequence[Sink], clock: ServiceClock) -> None:
         self.link = Link(source, clock)
         self.telemetry = Telemetry(clock.now())
         self.delay_s = math.nan

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from streamclean.engine.method import Blink
 from streamclean.pipeline import Options, Pipeline, Step
-from streamclean.sinks.sink import Batch, Event
+from streamclean.sinks.sink import Batch, LiveEvent
 from streamclean.sources.source import samples_a_read
-from streamclean.stream import Block, Layout, Times
+from streamclean.stream import Blink, Block, Layout, Times
 
 _MARGIN_S = 10.0
 """Stamps are kept for this long after their samples have left, which is far more than a late blink needs."""
@@ -37,7 +36,7 @@ class StampedPipeline:
         if block.lost:
             last = self._stamps[-1]
             spacing_s = float(stamps[0] - last) / (block.lost + 1)
-            gaps.append(Event("gap", last + spacing_s, last + spacing_s, block.lost * spacing_s))
+            gaps.append(LiveEvent("gap", last + spacing_s, last + spacing_s, block.lost * spacing_s))
             stamps = np.concatenate([last + spacing_s * np.arange(1, step.bridged + 1), stamps])
         self._stamps += stamps.tolist()
         if len(stamps) <= self._most_gathered:  # they came one by one, and the source held the first ones back
@@ -50,7 +49,7 @@ class StampedPipeline:
         """Give back the held samples. Nothing is cleaned across this point."""
         return self._batch(self._pipeline.flush(), np.empty(0), [])
 
-    def _batch(self, step: Step, raw_stamps: Times, gaps: list[Event]) -> tuple[Batch, list[float]]:
+    def _batch(self, step: Step, raw_stamps: Times, gaps: list[LiveEvent]) -> tuple[Batch, list[float]]:
         count, first = len(step.cleaned), len(self._stamps) - len(self._held_arrivals_s)
         cleaned_stamps, arrivals_s = np.array(self._stamps[first : first + count]), self._held_arrivals_s[:count]
         del self._held_arrivals_s[:count]
@@ -60,10 +59,10 @@ class StampedPipeline:
             self._forgotten += first - self._margin
         return Batch(step.raw, raw_stamps, step.cleaned, cleaned_stamps, events), arrivals_s
 
-    def _event(self, blink: Blink) -> Event:
+    def _event(self, blink: Blink) -> LiveEvent:
         index = blink.peak - self._forgotten
         nearest = max(0, min(index, len(self._stamps) - 1))  # a blink that is reported early may peak in the future
         stamp = self._stamps[nearest] + (index - nearest) / self._rate
-        return Event(
+        return LiveEvent(
             "blink", stamp, stamp - (blink.peak - blink.start) / self._rate, (blink.stop - blink.start) / self._rate
         )

@@ -12,7 +12,7 @@ import numpy as np
 
 from streamclean.errors import InputError
 from streamclean.sinks.recorder_part import Part, Run
-from streamclean.sinks.sink import Batch, Event, Status
+from streamclean.sinks.sink import Batch, LiveEvent, Status
 from streamclean.stream import Layout, Samples
 
 logger = logging.getLogger(__name__)
@@ -113,20 +113,20 @@ class _Writer(threading.Thread):
 
     def __init__(self, directory: Path, layout: Layout) -> None:
         super().__init__(name="recorder", daemon=True)
-        self.inbox: queue.SimpleQueue[tuple[Run, list[Event]] | None] = queue.SimpleQueue()
+        self.inbox: queue.SimpleQueue[tuple[Run, list[LiveEvent]] | None] = queue.SimpleQueue()
         self.dropped = 0
         self._submitted = self._handled = 0
         self._directory = directory
         self._layout = layout
         self._part: Part | None = None
-        self._events: list[Event] = []
+        self._events: list[LiveEvent] = []
         self._retry_at: float | None = None
 
     @property
     def backlog(self) -> int:
         return self._submitted - self._handled
 
-    def submit(self, run: Run, events: list[Event]) -> None:
+    def submit(self, run: Run, events: list[LiveEvent]) -> None:
         self._submitted += len(run)
         self.inbox.put((run, events))
 

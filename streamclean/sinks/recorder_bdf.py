@@ -9,12 +9,12 @@ from io import FileIO
 import numpy as np
 
 from streamclean.stream import Layout, Samples
+from streamclean.stream.units import DIMENSIONS
 
 _DIGITAL_MAX = 2**23 - 1
 _RECORD_COUNT_OFFSET = 236
 _ANNOTATION_BYTES = 150
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
-_UNITS = {"microvolts": "uV", "millivolts": "mV", "volts": "V", "counts": "counts"}
 
 
 def record_length(rate: float) -> int:
@@ -106,7 +106,7 @@ class GrowingBdf:
                 _field(count + 1, 4),
                 *(_field(label, 16) for label in (*layout.labels, "BDF Annotations")),
                 per_signal("", "", 80),
-                per_signal(_UNITS.get(layout.unit, ""), "", 8),
+                per_signal(DIMENSIONS.get(layout.unit, ""), "", 8),
                 per_signal(f"{-self._limit:.7g}", -1, 8),
                 per_signal(f"{self._limit:.7g}", 1, 8),
                 per_signal(-_DIGITAL_MAX, -_DIGITAL_MAX - 1, 8),

@@ -15,7 +15,7 @@ import numpy as np
 from streamclean.files import events as events_file
 from streamclean.pipeline import MAX_BRIDGE_S
 from streamclean.sinks.recorder_bdf import GrowingBdf, record_length, write_all
-from streamclean.sinks.sink import Event
+from streamclean.sinks.sink import LiveEvent
 from streamclean.stream import Layout, Samples, Times
 
 FILLER = "BAD_ACQ_SKIP"
@@ -87,7 +87,7 @@ class Part:
         """Whether the run's values lie within the files' range, or no range is wider."""
         return self._limit == _LIMITS[-1] or _peak(run.raw) <= self._limit * (1 + 1e-6)  # a rail lies one count beyond
 
-    def add(self, run: Run, events: list[Event]) -> None:
+    def add(self, run: Run, events: list[LiveEvent]) -> None:
         """Add a gapless run that there is room for, and take the events that are due out of the list."""
         missing = self._missing_before(run)
         kept = slice(-round(_HISTORY_S * self._rate), None)
@@ -103,7 +103,7 @@ class Part:
         if self._length - self._synced >= _SYNC_EVERY_S * self._rate:
             self._sync()
 
-    def finish(self, events: Sequence[Event] = ()) -> None:
+    def finish(self, events: Sequence[LiveEvent] = ()) -> None:
         """Complete the last record and close the files."""
         self._add_events(events)
         self._fill(self._signals[0].missing)
@@ -138,7 +138,7 @@ class Part:
         for signal, samples in zip(self._signals, (raw, cleaned), strict=True):
             signal.append(samples)
 
-    def _add_events(self, events: Sequence[Event]) -> None:
+    def _add_events(self, events: Sequence[LiveEvent]) -> None:
         for event in events:
             onset_s = self._seconds_at(event.onset)
             peak_s = self._seconds_at(event.stamp) if event.kind == "blink" else None

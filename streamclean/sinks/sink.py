@@ -9,7 +9,7 @@ SourceState: TypeAlias = Literal["waiting", "streaming", "stalled", "reconnectin
 
 
 @dataclass(frozen=True)
-class Event:
+class LiveEvent:
     """A blink, or a gap where samples were lost. Times are on the LSL clock."""
 
     kind: Literal["blink", "gap"]
@@ -27,7 +27,7 @@ class Batch:
     raw_stamps: Times
     cleaned: Samples
     cleaned_stamps: Times
-    events: tuple[Event, ...] = ()
+    events: tuple[LiveEvent, ...] = ()
 
 
 @dataclass(frozen=True)

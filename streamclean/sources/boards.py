@@ -7,7 +7,7 @@ from firmware_bridge import cyton
 from streamclean.errors import InputError
 from streamclean.sources import brainflow_library
 from streamclean.sources.brainflow import BrainFlowSource
-from streamclean.sources.device import OPENBCI_BOARDS, Settings
+from streamclean.sources.device import OPENBCI_BOARDS, DeviceSettings
 from streamclean.sources.serial import SERIAL_BOARDS, SerialSource
 from streamclean.sources.source import Source
 
@@ -31,7 +31,7 @@ def board_source(
     `scale` is in microvolts per count, and `board_options` are fields of BrainFlow's input parameters.
     """
     name = brainflow_library.plain_name(board)
-    settings = Settings(_ALIASES.get(name, name), port, channels, rate, baud, gain, scale)
+    settings = DeviceSettings(_ALIASES.get(name, name), port, channels, rate, baud, gain, scale)
     _check_values(settings)
     if _choose_driver(settings, driver, bool(board_options)) == "serial":
         if board_options:
@@ -42,7 +42,7 @@ def board_source(
     return BrainFlowSource(settings, board_options or {})
 
 
-def _check_values(settings: Settings) -> None:
+def _check_values(settings: DeviceSettings) -> None:
     for flag, value in (("--rate", settings.rate), ("--baud", settings.baud), ("--scale", settings.scale)):
         if value is not None and not 0 < value < math.inf:
             raise InputError(f"{flag} is {value:g}. Give a number above 0.")
@@ -56,7 +56,7 @@ def _check_values(settings: Settings) -> None:
         raise InputError("Lines of numbers do not tell their rate. Give the sketch's, as in --rate 256.")
 
 
-def _choose_driver(settings: Settings, driver: str, has_board_options: bool) -> str:
+def _choose_driver(settings: DeviceSettings, driver: str, has_board_options: bool) -> str:
     board = settings.board
     if driver not in ("auto", "brainflow", "serial"):
         raise InputError(f"There is no driver {driver!r}. Choose auto, brainflow or serial.")

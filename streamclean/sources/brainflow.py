@@ -13,12 +13,12 @@ import numpy as np
 from firmware_bridge import cyton
 from firmware_bridge.connection import Connection, port_gone
 from firmware_bridge.errors import DeviceError, SetupError
-from streamclean.channels import choose_channels
 from streamclean.errors import InputError
 from streamclean.sources import brainflow_library
 from streamclean.sources.brainflow_rows import row_taker
-from streamclean.sources.device import DeviceSource, Rows, Settings, layout_of
+from streamclean.sources.device import DeviceSettings, DeviceSource, Rows, layout_of
 from streamclean.stream import Layout
+from streamclean.stream.channels import choose_channels
 
 _SYNTHETIC, _CYTON, _DAISY = -1, 0, 2
 _COUNTER_STEPS = {_SYNTHETIC: 1, _CYTON: 1, _DAISY: 2}
@@ -33,7 +33,7 @@ _PARSING_S = 0.0005
 class BrainFlowSource(DeviceSource):
     """BrainFlow cannot be waited on, so this sleeps until a read's last row is due, and only then asks."""
 
-    def __init__(self, settings: Settings, options: Mapping[str, str]) -> None:
+    def __init__(self, settings: DeviceSettings, options: Mapping[str, str]) -> None:
         self._params = params = brainflow_library.input_params(options)
         super().__init__(replace(settings, port=settings.port or params.serial_port or None))
         self._brainflow = brainflow = brainflow_library.load()

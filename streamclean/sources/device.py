@@ -12,12 +12,12 @@ from firmware_bridge import cyton, ports
 from firmware_bridge.driver import Format
 from firmware_bridge.errors import DeviceError, SetupError
 from firmware_bridge.frames import COUNTER_MODULUS
-from streamclean.channels import choose_channels
-from streamclean.engine.counter import SampleCounter
 from streamclean.errors import InputError
+from streamclean.pipeline.counter import SampleCounter
 from streamclean.sources.bunching import BunchWatch
 from streamclean.sources.source import SourceUnavailable, samples_a_read
 from streamclean.stream import Block, Layout, Samples
+from streamclean.stream.channels import choose_channels
 
 logger = logging.getLogger(__name__)
 
@@ -30,7 +30,7 @@ _NEVER_WRAPS = 2**62
 
 
 @dataclass(frozen=True)
-class Settings:
+class DeviceSettings:
     """The options of `board_source` that say which device to read, and how."""
 
     board: str
@@ -68,7 +68,7 @@ def layout_of(stream_format: Format, microvolts_per_count: float | None) -> Layo
 class DeviceSource(ABC):
     """A `Source` for a device. A driver supplies `_start`, `_next_rows` and `close`."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: DeviceSettings) -> None:
         self.poor_contact = False
         self._settings = settings
         self._port = settings.port

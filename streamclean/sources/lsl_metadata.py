@@ -2,10 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from streamclean.channels import choose_channels
 from streamclean.errors import InputError
 from streamclean.liblsl import load_pylsl
 from streamclean.stream import Layout
+from streamclean.stream.channels import choose_channels
 
 _EEG_TYPES = ("", "eeg", "eog", "exg")
 # mne-lsl gives a unit as a power of ten.

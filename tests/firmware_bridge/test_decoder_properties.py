@@ -3,11 +3,13 @@
 import pickle
 import random
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import pytest
 
 from firmware_bridge import chords, cyton, lines, thinkgear
+from firmware_bridge.frames import COUNTER_MODULUS
 
 MARKERS = b"\xa0\xc0\xc6\xc7\x7c\x01\xaa\xaa\x04\x80\x02\x55\x00\xff\r\n1.-e"
 
@@ -19,6 +21,7 @@ class Wire(NamedTuple):
     signed: bool
     encode: Callable
     """From a sample's number and values."""
+    counter_step: int = 1
 
 
 def daisy_packets(number, values):
@@ -27,7 +30,7 @@ def daisy_packets(number, values):
 
 WIRES = {
     "cyton": Wire(cyton.CytonDecoder, 8, 3, True, cyton.encode_packet),
-    "daisy": Wire(lambda: cyton.CytonDecoder(daisy=True), 16, 3, True, daisy_packets),
+    "daisy": Wire(lambda: cyton.CytonDecoder(daisy=True), 16, 3, True, daisy_packets, counter_step=2),
     "chords": Wire(lambda: chords.ChordsDecoder(6), 6, 2, False, chords.encode_packet),
     "thinkgear": Wire(thinkgear.ThinkGearDecoder, 1, 2, True, lambda _, values: thinkgear.encode_sample(*values)),
     "lines": Wire(lines.LinesDecoder, 1, 2, True, lambda n, values: b"\n" * (n == 0) + lines.encode_line(*values)),
@@ -50,13 +53,14 @@ def stream(wire, rng, samples, marker_share=0.0):
 
 
 def decode(wire, data, rng=None):
-    """The frames and the count of losses, from all bytes at once or from random pieces."""
+    """The frames and the losses that their counters show, from all bytes at once or from random pieces."""
     decoder, frames, at = wire.decoder(), [], 0
     while at < len(data):
         size = rng.choice([0, 1, 1, 2, 7, 33, 100, 900]) if rng else len(data)
         frames += decoder.feed(data[at : at + size])
         at += size
-    return frames, decoder.lost
+    steps = [(b.counter - a.counter) % COUNTER_MODULUS // wire.counter_step for a, b in pairwise(frames)]
+    return frames, sum(steps) - len(steps)
 
 
 def rows(frames):

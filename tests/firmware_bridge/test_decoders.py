@@ -36,16 +36,14 @@ def test_cyton_commands():
     assert (cyton.Setup().gain_commands, cyton.Setup().switch_off_command) == ([], b"")
 
 
-def test_a_loss_across_the_wrap_is_counted():
+def test_a_loss_across_the_wrap_shows_in_the_counter():
     decoder = cyton.CytonDecoder()
     assert [frame.counter for frame in decoder.feed(packets([252, 253, 254, 2, 3]))] == [252, 253, 254, 2, 3]
-    assert decoder.lost == 3
 
 
 def test_a_damaged_counter_costs_one_sample_and_not_a_wrap():
     decoder = cyton.CytonDecoder()
     assert [frame.counter for frame in decoder.feed(packets([0, 1, 130, 3, 4]))] == [0, 1, 3, 4]
-    assert decoder.lost == 1
 
 
 def test_a_cut_packet_that_ends_on_a_stop_byte_by_chance_is_refused():
@@ -60,12 +58,14 @@ def test_a_daisy_pairs_even_then_odd_and_drops_its_first_sample():
     assert [frame.counter for frame in frames] == [*range(2, 256, 2), 0, 2]
 
 
-@pytest.mark.parametrize(("missing", "lost"), [([4], 1), ([5], 1), ([4, 5], 1), ([5, 6], 2)])
-def test_half_a_daisy_sample_is_a_lost_one(missing, lost):
+@pytest.mark.parametrize(
+    ("missing", "kept"), [([4], [2, 6, 8, 10]), ([5], [2, 6, 8, 10]), ([4, 5], [2, 6, 8, 10]), ([5, 6], [2, 8, 10])]
+)
+def test_half_a_daisy_sample_is_a_lost_one(missing, kept):
     decoder = cyton.CytonDecoder(daisy=True)
     frames = decoder.feed(packets(counter for counter in range(12) if counter not in missing))
     assert all(frame.values == [frame.counter + 1] * 8 + [frame.counter] * 8 for frame in frames)
-    assert (len(frames), decoder.lost) == (5 - lost, lost)
+    assert [frame.counter for frame in frames] == kept
 
 
 def test_a_chords_packet():
@@ -84,18 +84,17 @@ def test_thinkgear_skips_unknown_and_extended_rows_and_an_extra_sync_byte():
     rows = bytes.fromhex("16 40  99 03 800202  5555 80 02 0001  55 02 07  02 c8  80 02 0005")
     decoder = thinkgear.ThinkGearDecoder()
     frames = decoder.feed(thinkgear.encode_packet(rows) + b"\xaa" + thinkgear.encode_sample(6))
-    assert (frames, decoder.poor_signal, decoder.lost) == ([Frame(1, (5,)), Frame(2, (6,))], 200, 0)
+    assert (frames, decoder.poor_signal) == ([Frame(1, (5,)), Frame(2, (6,))], 200)
 
 
 @pytest.mark.parametrize(("packet", "lost"), [(thinkgear.encode_sample(2), 1), (thinkgear.encode_summary(0), 0)])
 def test_a_bad_thinkgear_checksum_is_a_loss_only_if_it_held_a_sample(packet, lost):
     decoder = thinkgear.ThinkGearDecoder()
     frames = decoder.feed(thinkgear.encode_sample(1) + packet[:-1] + b"\x00" + thinkgear.encode_sample(3))
-    assert (frames, decoder.lost) == ([Frame(1, (1,)), Frame(2 + lost, (3,))], lost)
+    assert frames == [Frame(1, (1,)), Frame(2 + lost, (3,))]
 
 
 def test_lines():
     decoder = LinesDecoder()
     frames = decoder.feed(b"12\r\nStarting...\r\n512\r\n\r\n-3.25\n 1e3 \r\nnan\r\n1.2.3\r\n1e999\r\n+.5\r\n77")
     assert frames == [Frame(1, (512,)), Frame(2, (-3.25,)), Frame(3, (1000,)), Frame(7, (0.5,))]
-    assert decoder.lost == 3

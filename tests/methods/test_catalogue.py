@@ -48,6 +48,6 @@ def test_a_detector_alone_asks_for_a_remover():
 def test_a_missing_extra_is_named(method, monkeypatch):
     monkeypatch.setitem(sys.modules, "PyEMD", None)
     for module in "correlation", "cca_eemd":
-        monkeypatch.delitem(sys.modules, f"streamclean.methods.{module}", raising=False)
+        monkeypatch.delitem(sys.modules, f"streamclean.methods.papers.{module}", raising=False)
     with pytest.raises(InputError, match=r"pip install '\.\[emd\]'"):
         Cleaner(250, 2, method=method)

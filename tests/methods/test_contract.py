@@ -25,7 +25,7 @@ every_method = pytest.mark.parametrize("method", METHODS)
 @pytest.fixture(autouse=True)
 def small_ensemble(monkeypatch):
     """None of these promises depends on how many times EEMD repeats itself, and it is slow."""
-    monkeypatch.setattr("streamclean.methods.cca_eemd.TRIALS", 2)
+    monkeypatch.setattr("streamclean.methods.papers.cca_eemd.TRIALS", 2)
 
 
 @cache

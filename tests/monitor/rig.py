@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 import numpy as np
 from prometheus_client.parser import text_string_to_metric_families
 
-from streamclean.sinks.sink import Batch, Event, Status
+from streamclean.sinks.sink import Batch, LiveEvent, Status
 
 STATUS = Status("streaming", "Test source", ("good",) * 2, 251.0, 263.4, 270.0, 250.0, 0.2, 0.03, 7, 18.0, 0, 12345, 42)
 UPGRADE = {
@@ -28,7 +28,7 @@ def status(**changes):
 def batch(raw, cleaned=None, start_s=0.0, blinks_s=(), rate=250):
     cleaned = raw if cleaned is None else cleaned
     stamps = start_s + np.arange(max(len(raw), len(cleaned))) / rate
-    events = tuple(Event("blink", peak_s, peak_s - 0.15, 0.45) for peak_s in blinks_s)
+    events = tuple(LiveEvent("blink", peak_s, peak_s - 0.15, 0.45) for peak_s in blinks_s)
     return Batch(raw, stamps[: len(raw)], cleaned, stamps[: len(cleaned)], events)
 
 

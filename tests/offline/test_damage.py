@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from streamclean import InputError
-from streamclean.offline.job import Settings, clean_file
+from streamclean.offline.job import JobSettings, clean_file
 from streamclean.offline.plan import Job
 from streamclean.pipeline import Options
 from tests.recordings import UV_PER_COUNT, brainflow, eeg, gui, sd_card, table, xdf
@@ -43,7 +43,7 @@ def test_damage_raises_nothing_but_input_errors(tmp_path, kind):
         (tmp_path / "in").write_bytes(damaged(WHOLE[kind], rng))
         try:
             job = Job(tmp_path / "in", tmp_path / f"out.{extension}", None, None)
-            clean_file(job, Settings(Options(), force=True), lambda message: None)
+            clean_file(job, JobSettings(Options(), force=True), lambda message: None)
             outcomes["cleaned"] += 1
         except InputError:
             outcomes["refused"] += 1

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from streamclean import read
 from streamclean.simulate import simulate
 from streamclean.sinks.recorder import Recorder
-from streamclean.sinks.sink import Batch, Event
+from streamclean.sinks.sink import Batch, LiveEvent
 from tests.recordings import events
 
 
@@ -15,8 +15,8 @@ def test_a_raw_part_gives_its_samples_and_each_event_once(clean_command, tmp_pat
     peaks_s, gap = wearer.blink_peaks / 250, wearer.blink_peaks[1] + 250
     kept = np.delete(np.arange(len(wearer.samples)), slice(gap, gap + 100))
     stamps = 1000 + kept / 250
-    marks = [Event("blink", 1000 + peak_s, 999.8 + peak_s, 0.5) for peak_s in peaks_s]
-    marks.insert(2, Event("gap", 1000 + gap / 250, 1000 + gap / 250, 0.4))
+    marks = [LiveEvent("blink", 1000 + peak_s, 999.8 + peak_s, 0.5) for peak_s in peaks_s]
+    marks.insert(2, LiveEvent("gap", 1000 + gap / 250, 1000 + gap / 250, 0.4))
     recorder = Recorder(tmp_path / "parts")
     recorder.open(wearer.layout, 0.25)
     recorder.write(Batch(wearer.samples[kept], stamps, wearer.truth[kept], stamps, tuple(marks)))

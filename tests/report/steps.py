@@ -1,7 +1,7 @@
 """Steps as a perfect cleaner would give them, so that every figure of a report has a known value."""
 
-from streamclean.engine.method import Blink
 from streamclean.pipeline import Step
+from streamclean.stream import Blink
 
 
 def perfect_steps(wearer, block=4096, lag=60):

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from streamclean.engine.health import WORDS
-from streamclean.engine.method import Blink
 from streamclean.pipeline import Step
+from streamclean.pipeline.health import WORDS
 from streamclean.report.sheets import SheetCutter
 from streamclean.report.survey import MAX_EXCERPTS, Survey
 from streamclean.simulate import simulate
+from streamclean.stream import Blink
 from tests.report.steps import perfect_steps
 
 

@@ -9,7 +9,7 @@ import pytest
 from streamclean import clean
 from streamclean.errors import InputError, StreamcleanError
 from streamclean.pipeline import Options
-from streamclean.service.link import Clock
+from streamclean.service.link import ServiceClock
 from streamclean.service.loop import Service
 from streamclean.simulate import simulate
 from streamclean.sources.source import EndOfStream, SourceUnavailable
@@ -73,7 +73,7 @@ class Slow(Witness):
 
 def run(board, witness=None, duration_s=math.inf, **options):
     witness = witness or Witness()
-    Service(board, Options(**options), [witness], Clock(lambda: board.now_s, board.sleep)).run(duration_s)
+    Service(board, Options(**options), [witness], ServiceClock(lambda: board.now_s, board.sleep)).run(duration_s)
     return witness
 
 

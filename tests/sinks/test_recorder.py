@@ -20,7 +20,7 @@ from streamclean.simulate import simulate
 from streamclean.sinks import recorder as recorder_module
 from streamclean.sinks import recorder_part
 from streamclean.sinks.recorder import Recorder
-from streamclean.sinks.sink import Batch, Event, Status
+from streamclean.sinks.sink import Batch, LiveEvent, Status
 from streamclean.stream import Layout
 from tests.background import STREAMCLEAN, background, unique_name
 
@@ -79,7 +79,7 @@ def events_of(part):
 
 
 def blink(stamp):
-    return Event("blink", stamp, stamp - 0.1, 0.3)
+    return LiveEvent("blink", stamp, stamp - 0.1, 0.3)
 
 
 def wait_until(condition):
@@ -163,7 +163,9 @@ def test_events_stay_on_their_samples_through_gaps_and_drift(tmp_path):
     stamps[2000:] += 60
     peaks = [500, 1500, 2500]
     raw[peaks, 0] = 0
-    gaps = [Event("gap", stamps[row] + 0.004, stamps[row] + 0.004, length) for row, length in [(999, 1.5), (1999, 60)]]
+    gaps = [
+        LiveEvent("gap", stamps[row] + 0.004, stamps[row] + 0.004, length) for row, length in [(999, 1.5), (1999, 60)]
+    ]
     record(tmp_path, raw, stamps, sorted([*gaps, *map(blink, stamps[peaks])], key=lambda event: event.stamp))
     before, after = parts(tmp_path)
     np.testing.assert_allclose(np.concatenate([acquired(before), acquired(after)]), raw, rtol=0, atol=1e-6)

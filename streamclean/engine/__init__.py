@@ -1,1 +1,0 @@
-"""Streaming signal processing. No clock, thread, socket or file."""

@@ -1,0 +1,128 @@
+"""Reading any table of text."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from streamclean.errors import InputError
+from streamclean.files.reader import Channel, Group, Piece, Reader, Request, log
+from streamclean.files.table import timing
+from streamclean.files.table.layouts import find_columns, is_gui
+from streamclean.files.table.parser import TableParser
+from streamclean.files.table.shape import Kind, Table, find_table
+from streamclean.files.text import Batch, TextFile
+from streamclean.files.timeline import Counter, Rows, Timeline, measure_counter, plausible
+from streamclean.stream import Layout, Samples
+from streamclean.stream.channels import choose_channels, unique
+from streamclean.stream.units import DIMENSIONS, common_unit
+
+
+class TableReader(Reader):
+    def __init__(self, request: Request, text: TextFile) -> None:
+        super().__init__(request)
+        self._table = table = _without_placeholder_row(find_table(text))
+        head = _head_values(table)
+        self._columns = columns = find_columns(table, head)
+        if columns.has_empty_rows:
+            head = head[np.isfinite(head[:, columns.eeg]).any(axis=1)]
+        self._eeg, labels = self._choose(request.channels)
+        unit, self._factors = common_unit([columns.units[column] for column in self._eeg])
+
+        self._time = timing.find_time_column(table, columns, head)
+        self._counter = self._find_counter(head)
+        if stated := timing.stated_rate(table):
+            rate = self._stated_rate(stated, request.rate)
+        else:
+            rate = float(request.rate or timing.infer_rate(table, columns, self._time))
+        timing.warn_of_other_pace(rate, self._time, len(head))
+        self.start = timing.find_start(table, columns, head)
+
+        self.layout = Layout(rate, labels, unit)
+        self.eeg = Group(rate, tuple(Channel(label, DIMENSIONS[unit]) for label in labels))
+        left_out = {*self._eeg, *columns.eeg, *columns.times}
+        self._others = [
+            index for index, kind in enumerate(table.kinds) if kind is Kind.NUMBER and index not in left_out
+        ]
+        others = tuple(Channel(columns.labels[index], DIMENSIONS[columns.units[index]]) for index in self._others)
+        self.others = (Group(rate, others),) if others else ()
+
+    def pieces(self, with_others: bool = False) -> Iterator[Piece]:
+        timeline = Timeline(self.layout.rate, self._time.clock if self._time else None, self._counter)
+        return timeline.pieces(self._rows(self._others if with_others else []), self.annotations)
+
+    def _choose(self, wanted: str | None) -> tuple[list[int], tuple[str, ...]]:
+        columns = self._columns
+        if wanted is None:
+            if not columns.eeg:
+                raise self._no_eeg(columns.labels)
+            for note in columns.notes:
+                log.info(note)
+            return columns.eeg, unique(columns.labels[column] for column in columns.eeg)
+        choice = choose_channels(wanted, unique(columns.labels[column] for column in columns.choices))
+        chosen = [columns.choices[index] for index in choice.indices]
+        for column in chosen:
+            if column in (*columns.times, columns.counter) or self._table.kinds[column] is Kind.TEXT:
+                held = "times" if column in columns.times else "a counter" if column == columns.counter else "text"
+                likely = ",".join(str(column + 1) for column in columns.eeg)
+                raise InputError(
+                    f"Column {column + 1} of {self.path} holds {held}, not EEG. In a plain table, --channels counts "
+                    "every column" + (f": the EEG seems to be in {likely}." if likely else ".")
+                )
+        return chosen, choice.labels
+
+    def _find_counter(self, head: Samples) -> Counter | None:
+        counter = None if self._columns.counter is None else measure_counter(head[:, self._columns.counter])
+        if counter is None or (self._time is not None and not self._columns.is_cyton and counter.modulus > 256):
+            return None  # a row number knows less of losses than the stamps do
+        return replace(counter, zero_rows=self._columns.is_cyton)
+
+    def _rows(self, others: list[int]) -> Iterator[Rows]:
+        counter = [] if self._columns.counter is None else [self._columns.counter]
+        time = [self._time.index] if self._time else []
+        parser = TableParser(self._table, [*self._eeg, *counter, *time], others, self._columns)
+        edges = np.cumsum([len(self._eeg), len(counter), len(time)])
+        last_stamp, count, missing, events = np.nan, 0, 0, []
+        for batch in self._table.text.batches():
+            parsed = parser.parse(batch)
+            self.progress = batch.progress
+            events += parsed.events
+            if not len(parsed.values):
+                continue
+            eeg, counters, stamps, rest = np.hsplit(parsed.values, edges)
+            counters, stamps = plausible(counters), plausible(stamps)
+            rows = Rows(eeg * self._factors, np.where(np.isnan(rest), 0, rest) if others else None, events=events)
+            rows.counters = counters[:, 0] if counter else None
+            rows.stamps = stamps[:, 0] if time else None
+            if self._time and self._time.wrap_s:
+                rows.stamps = timing.unwrap(stamps[:, 0], self._time.wrap_s, last_stamp)
+                last_stamp = np.fmax.reduce([*rows.stamps[-100:], last_stamp])
+            count += len(eeg)
+            missing += int(np.isnan(eeg).sum())
+            events = []
+            yield rows
+        parser.finish()
+        if not count:
+            raise InputError(f"{self.path} holds no whole row of samples. Check that the recording was saved.")
+        if missing:
+            log.warning(f"EEG cells that are empty or NaN: {missing:,}. They keep their place, as NaN.")
+
+
+def _without_placeholder_row(table: Table) -> Table:
+    """Some of the GUI's files have a row of zeros where the names belong."""
+    cells = table.dialect.split(table.text.head[table.first_line - 1])
+    is_placeholder = (
+        is_gui(table) and table.header is None and all(table.dialect.number(cell) == 0 for cell in cells if cell)
+    )
+    return replace(table, first_line=table.first_line + 1) if is_placeholder else table
+
+
+def _head_values(table: Table) -> Samples:
+    """Every column of the first rows, with NaN for text."""
+    readable = [column for column, kind in enumerate(table.kinds) if kind in (Kind.NUMBER, Kind.CLOCK)]
+    values = TableParser(table, [], readable).parse(Batch(1, table.text.head, 0)).values
+    if len(values) < 2:
+        raise InputError(f"{table.text.path} holds fewer than two whole rows. Check that the recording was saved.")
+    head = np.full((len(values), len(table.kinds)), np.nan)
+    head[:, readable] = plausible(values)
+    return head

@@ -1,0 +1,1 @@
+"""The papers' methods: any detector with any remover, on a sliding window."""

@@ -1,0 +1,33 @@
+"""The detector of VME-DWT (Shahbakhti et al. 2021)."""
+
+import numpy as np
+
+from streamclean.kernels.vme import BLINK_ALPHA_PER_HZ2, BLINK_CENTRE_HZ, cosine_basis, extract_mode
+from streamclean.methods.method import MethodSettings
+from streamclean.methods.papers.parts import Detection, Window, window_length
+from streamclean.methods.papers.signals import band_pass, local_maxima, robust_sd, universal_factor
+
+BEFORE_PEAK_S, AFTER_PEAK_S = 0.125, 0.375
+HIGH_PASS_HZ = 0.5
+
+
+class VmeDetector:
+    """Every local maximum of the mode at 3 Hz that exceeds the universal threshold of its window is a blink.
+
+    The window is high-passed first, as the paper advises. The paper knows only positive blinks, so "auto" means
+    positive; "negative" looks for minima, as its discussion proposes.
+    """
+
+    def __init__(self, settings: MethodSettings) -> None:
+        self._rate = settings.rate
+        self._sign = -1.0 if settings.polarity == "negative" else 1.0
+        self._mode = np.empty(window_length(settings))
+        self._basis = cosine_basis(len(self._mode), settings.rate)
+        self.find(Window(np.zeros((len(self._mode), 1)), 0))  # compile now, not on the first samples
+
+    def find(self, window: Window) -> list[Detection]:
+        trace = self._sign * band_pass(window.samples[:, 0], self._rate, (HIGH_PASS_HZ, np.inf))
+        extract_mode(trace, *self._basis, BLINK_CENTRE_HZ, BLINK_ALPHA_PER_HZ2, self._mode)
+        peaks = local_maxima(self._mode, float(robust_sd(self._mode)) * universal_factor(len(trace)))
+        before, after = round(BEFORE_PEAK_S * self._rate), round(AFTER_PEAK_S * self._rate)
+        return [Detection(peak, peak - before, peak + after) for peak in peaks]

@@ -1,0 +1,64 @@
+"""What devices, LSL streams and files all deliver: a layout, then blocks of samples."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Samples: TypeAlias = NDArray[np.float64]
+"""Shape (samples, channels), as LSL has it."""
+
+Times: TypeAlias = NDArray[np.float64]
+"""Seconds, one value a sample."""
+
+MAX_CHANNELS = 64
+"""The most EEG channels that can be cleaned at once."""
+
+HOP_S = 0.016
+"""The part of the delay in which a live source may gather samples. Waking up costs far more than a sample does."""
+
+DEFAULT_MONTAGE = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2", "F7", "F8", "F3", "F4", "T7", "T8", "P3", "P4")
+"""OpenBCI's wiring convention for the Cyton (the first eight) and the Daisy."""
+
+
+@dataclass(frozen=True)
+class AuxChannel:
+    """A channel that is not EEG, such as a trigger, a pin or an accelerometer's axis."""
+
+    label: str
+    type: str
+    unit: str
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What stays the same for as long as a stream lasts."""
+
+    rate: float
+    labels: tuple[str, ...]
+    unit: str = "microvolts"
+    """As LSL spells it: microvolts, millivolts, volts; or counts, or unknown."""
+    rails: tuple[float, float] | None = None
+    """The lowest and highest value that the converter can give, where that is known."""
+    double_precision: bool = False
+    """Whether the origin is an LSL stream of 64-bit floats, which float32 would round."""
+    aux: tuple[AuxChannel, ...] = ()
+    """The input's channels that are not EEG, in their order."""
+
+
+@dataclass(frozen=True)
+class Block:
+    """A run of samples with none missing inside it."""
+
+    samples: Samples
+    lost: int = 0
+    """How many samples are missing just before the first."""
+    restart: bool = False
+    """The first sample does not continue the signal before it: the device restarted, or was away."""
+    stamps: Times | None = None
+    """When each sample was acquired, on the LSL clock, if the source knows."""
+    aux: Samples | None = None
+    """The values of `Layout.aux`, row for row with the samples."""
+    poor_contact: bool = False
+    """The device itself says that its electrodes make poor contact."""
