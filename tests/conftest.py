@@ -5,21 +5,33 @@ from pathlib import Path
 
 import pytest
 
-LSL_CONFIG = Path(__file__).with_name("lsl_loopback.cfg").resolve()
+from tests.lsl_ports import LOOPBACK_CONFIG, claim_ports
+
+COMPILE = "from streamclean import Cleaner\nfor method in 'adaptive', 'vme-dwt', 'avmd': Cleaner(250, 1, method=method)"
 
 
-def pytest_configure():
-    if not LSL_CONFIG.is_file():
-        raise pytest.UsageError(f"{LSL_CONFIG} is missing, and without it liblsl would broadcast. Restore it.")
-    os.environ["LSLAPICFG"] = str(LSL_CONFIG)
+def pytest_addoption(parser):
+    parser.addoption("--usual-lsl-ports", action="store_true", help="use liblsl's own ports, as --local does")
 
 
-def pytest_sessionstart():
-    """Compile the default method here, so that the wait counts against no test's time limit.
+def pytest_configure(config):
+    if not LOOPBACK_CONFIG.is_file():
+        raise pytest.UsageError(f"{LOOPBACK_CONFIG} is missing, and without it liblsl would broadcast. Restore it.")
+    lsl_config = LOOPBACK_CONFIG
+    if not config.getoption("--usual-lsl-ports"):
+        claim, lsl_config = claim_ports()
+        config.add_cleanup(claim.close)
+    os.environ["LSLAPICFG"] = str(lsl_config)
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # idle BLAS threads spin, on the workers' cores
+
+
+def pytest_sessionstart(session):
+    """Compile the kernels once for all workers, so that the wait counts against no test's time limit.
 
     In a process of its own: code that was just compiled can differ in the last bit from the same out of the cache.
     """
-    subprocess.run([sys.executable, "-c", "import streamclean; streamclean.Cleaner(250, 1)"], check=True)
+    if not (hasattr(session.config, "workerinput") or session.config.option.collectonly):
+        subprocess.run([sys.executable, "-c", COMPILE], check=True)
 
 
 @pytest.fixture(scope="session")

@@ -105,6 +105,7 @@ def test_it_starts_where_numba_has_no_folder_to_write_to(tmp_path):
     assert "Set NUMBA_CACHE_DIR" in subprocess.check_output(ask, text=True, **options)
     name = unique_name()
     quick_to_compile = ("--method", "vme-dwt")
-    with background(*STREAMCLEAN, "demo", "--name", name, *quick_to_compile, **options) as demo:
+    on_the_tests_ports = "--network"  # so it keeps to LSLAPICFG, which keeps to loopback
+    with background(*STREAMCLEAN, "demo", "--name", name, on_the_tests_ports, *quick_to_compile, **options) as demo:
         samples, _ = demo.pull(demo.inlet(name), 100)
     assert np.isfinite(samples).all()

@@ -69,7 +69,7 @@ fi
 
 echo "== The kernels' tests, on ARM"
 # -P and the empty pythonpath keep the source tree from hiding the installed package.
-"$VENV/bin/python" -P -m pytest -q -o pythonpath= -p no:cacheprovider --timeout 3600 tests/kernels
+"$VENV/bin/python" -P -m pytest -q -o pythonpath= -p no:cacheprovider --noconftest --timeout 3600 tests/kernels
 
 echo "== The service on ARM, between a native Cyton emulator and a native consumer"
-"$PYTHON" -m pytest -q -rP --timeout 3600 tests/arm/checks.py
+"$PYTHON" -m pytest -q -rP --usual-lsl-ports --timeout 3600 tests/arm/checks.py

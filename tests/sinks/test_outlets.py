@@ -19,6 +19,7 @@ from streamclean.stream import Layout
 from tests.background import background, unique_name
 from tests.devices import wait_until
 from tests.lsl import Receiver
+from tests.lsl_ports import outlet_ports
 
 LAYOUT = Layout(512, ("Fp1", "<b>&"), "counts")
 SUFFIXES = ("", "-raw", "-markers", "-telemetry")
@@ -109,7 +110,7 @@ def test_a_label_that_xml_cannot_hold_leaves_the_description_readable():
 
 def test_the_streams_are_found_although_every_port_was_taken_for_a_moment():
     with ExitStack() as ports:
-        for port in range(16572, 16604):
+        for port in outlet_ports():
             with suppress(OSError):
                 ports.enter_context(socket.socket(type=socket.SOCK_DGRAM)).bind(("127.0.0.1", port))
         threading.Timer(0.3, ports.close).start()
