@@ -14,7 +14,7 @@ from pathlib import Path
 
 from bench import compare_peers, compare_report
 from bench.protocol import Figures, Run, score, stream
-from bench.protocol_suites import SUITES, Case, Material, recorded_material, simulated_material
+from bench.protocol_suites import SUITES, Case, Material, add_data_argument, chosen_material
 from streamclean.errors import InputError
 from streamclean.methods.catalogue import DEFAULT_METHOD, find_recipe, published_methods
 
@@ -85,7 +85,7 @@ def main() -> None:
         description="Compare all methods. Figures are kept under build/comparison/, and used again.",
     )
     parser.add_argument("methods", nargs="*", metavar="METHOD", help="score these anew, or 'all'")
-    parser.add_argument("--data", type=Path, metavar="DIR", help="real recordings to use instead of the simulator")
+    add_data_argument(parser)
     parser.add_argument("--every", type=int, default=1, metavar="N", help="save time: use one recording in N")
     parser.add_argument("--update-docs", action="store_true", help="put the tables and plot in docs/comparison.md")
     arguments = parser.parse_args()
@@ -95,7 +95,7 @@ def main() -> None:
         parser.error(f"--every is {arguments.every}. Give 1 for all recordings, or more for fewer.")
     anew = list(CONTENDERS) if "all" in arguments.methods else arguments.methods
     try:
-        material = simulated_material() if arguments.data is None else recorded_material(arguments.data)
+        material = chosen_material(arguments)
         if arguments.update_docs and not material.labelled:
             raise InputError("The docs hold the figures for real, labelled recordings. Give their folder with --data.")
         folder = ROOT / "build" / "comparison" / f"{material.fingerprint()}-every-{arguments.every}"

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bench.protocol import score, stream
-from bench.protocol_suites import SUITES, Material, recorded_material, simulated_material
+from bench.protocol_suites import SUITES, Material, add_data_argument, chosen_material
 from streamclean import InputError, clean
 from streamclean.simulate import simulate
 
@@ -63,10 +63,10 @@ def error_against_delay(material: Material) -> Figure:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m bench.pictures", description="Draw the manual's pictures.")
-    parser.add_argument("--data", type=Path, metavar="DIR", help="real recordings to use instead of the simulator")
-    folder = parser.parse_args().data
+    add_data_argument(parser)
+    arguments = parser.parse_args()
     try:
-        material = simulated_material() if folder is None else recorded_material(folder)
+        material = chosen_material(arguments)
     except InputError as error:
         parser.error(str(error))
     before_and_after().savefig(IMAGES / "before-after.png", dpi=130)

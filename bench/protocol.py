@@ -10,14 +10,13 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
-from bench.protocol_suites import SUITES, Case, Material, recorded_material, simulated_material
+from bench.protocol_suites import SUITES, Case, Material, add_data_argument, chosen_material
 from streamclean import Cleaner, metrics
 from streamclean.errors import InputError
 from streamclean.stream import Samples, Times
@@ -173,7 +172,7 @@ def _errors(case: Case, cleaned: Samples) -> dict[str, Iterable[float]]:
 
 def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
     """Where the recordings come from, and the Cleaner's options."""
-    parser.add_argument("--data", type=Path, metavar="DIR", help="real recordings to use instead of the simulator")
+    add_data_argument(parser)
     parser.add_argument("--delay", type=float, metavar="SECONDS", help="the Cleaner's delay")
     parser.add_argument("--polarity", choices=["auto", "positive", "negative"], help="the Cleaner's polarity")
     parser.add_argument("--blink-channels", nargs="+", metavar="NAME", help="where the Cleaner looks for blinks")
@@ -182,7 +181,7 @@ def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
 def read_shared_arguments(arguments: argparse.Namespace) -> tuple[Material, dict[str, Any]]:
     """The material, and those of the Cleaner's options that were given."""
     options = {name: getattr(arguments, name) for name in ("delay", "polarity", "blink_channels")}
-    material = simulated_material() if arguments.data is None else recorded_material(arguments.data)
+    material = chosen_material(arguments)
     return material, {name: value for name, value in options.items() if value is not None}
 
 

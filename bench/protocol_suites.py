@@ -1,5 +1,6 @@
 """The recordings on which methods are scored: mixtures whose blink-free truth is known, and labelled real ones."""
 
+import argparse
 import hashlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -55,6 +56,15 @@ class Material:
         arrays = [*self.backgrounds.values(), self.wave, self.size_uv, self.person, self.topography]
         contents = [array.tobytes() for array in arrays] + [path.read_bytes() for path in self.labelled]
         return hashlib.sha256(b"".join(contents)).hexdigest()[:8]
+
+
+def add_data_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--data", type=Path, metavar="DIR", help="real recordings to use instead of the simulator")
+
+
+def chosen_material(arguments: argparse.Namespace) -> Material:
+    """The recordings that `--data` names, or else the simulator's."""
+    return simulated_material() if arguments.data is None else recorded_material(arguments.data)
 
 
 def recorded_material(folder: Path) -> Material:
