@@ -5,16 +5,17 @@ import signal
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from streamclean.errors import InputError
+from streamclean.errors import InputError, StreamcleanError
 from streamclean.liblsl import load_pylsl
 from streamclean.pipeline import Options
 from streamclean.service.link import ServiceClock
 from streamclean.service.loop import Service
 from streamclean.sinks.console import Console
+from streamclean.sinks.fanout import Fanout
 from streamclean.sinks.outlets import Outlets
 from streamclean.sinks.sink import Sink
 from streamclean.sinks.systemd import SystemdNotifier
@@ -46,33 +47,37 @@ def serve(
     if not duration_s > 0:
         raise InputError(f"The duration is {duration_s:g}. Give a number of seconds above 0.")
     clock = ServiceClock(load_pylsl().local_clock, time.sleep)
-    service = Service(source, options, [*_sinks(options, outputs, say), *extra_sinks], clock)
-    try:
-        with _stopped_by_signals(service):
-            service.run(duration_s)
-    finally:
-        if service.telemetry.received:
-            say(summary(service))
+    with closing(Fanout()) as sinks:
+        _add_sinks(sinks, options, outputs, say)
+        service = Service(source, options, [sinks, *extra_sinks], clock)
+        try:
+            with _stopped_by_signals(service):
+                service.run(duration_s)
+        finally:
+            if service.telemetry.received:
+                say(summary(service, sinks))
     if not service.telemetry.received:
         say("Stopped before the first sample.")
+    if (recording := sinks.recording()) and recording.unrecorded_samples:
+        raise StreamcleanError(f"The recording in {recording.directory} is not complete. The log above says why.")
+    if sinks.failures:
+        raise StreamcleanError(f"{sinks.failures[0]}.")
 
 
-def _sinks(options: Options, outputs: Outputs, say: Callable[[str], None]) -> list[Sink]:
-    recorder = None
-    outlets = Outlets(
-        outputs.name, options, raw=outputs.raw, unrecorded_samples=lambda: recorder.dropped_samples if recorder else 0
-    )
-    sinks: list[Sink] = [outlets, SystemdNotifier()]
+def _add_sinks(sinks: Fanout, options: Options, outputs: Outputs, say: Callable[[str], None]) -> None:
+    sinks.add(Console(sys.stderr), "The status line")  # closed last, so it shows what the others say as they close
+    sinks.add(Outlets(outputs.name, options, raw=outputs.raw))
+    sinks.add(SystemdNotifier())
     if outputs.record is not None:
         from streamclean.sinks.recorder import Recorder
 
-        sinks.append(recorder := Recorder(outputs.record))
+        sinks.add(recorder := Recorder(outputs.record), "The recording")
+        sinks.recording = recorder.status
     if outputs.monitor is not None:
         from streamclean.monitor import DEFAULT_PORT, Monitor
 
-        sinks.append(monitor := Monitor(outputs.monitor or str(DEFAULT_PORT), outputs.monitor_token))
+        sinks.add(monitor := Monitor(outputs.monitor or str(DEFAULT_PORT), outputs.monitor_token), "The monitor")
         say(f"Monitor: {monitor.url}")
-    return [Console(sys.stderr), *sinks]  # the first is closed last, and so shows what the others say as they close
 
 
 def _stop_signals() -> Iterator[signal.Signals]:
@@ -95,7 +100,7 @@ def _stopped_by_signals(service: Service) -> Iterator[None]:
         yield
 
 
-def summary(service: Service) -> str:
+def summary(service: Service, sinks: Fanout) -> str:
     """Of a service that has had samples."""
     telemetry, layout, measured_rate = service.telemetry, service.link.layout, service.link.measured_rate
     assert layout is not None
@@ -110,4 +115,13 @@ def summary(service: Service) -> str:
         f"maximum {latency.max_ms:.0f} ms",
         "": f"look-ahead {1000 * service.delay_s:.0f} ms at most, compute {telemetry.overall_compute_ms:.2f} ms a step",
     }
+    if recording := sinks.recording():
+        lacking = recording.unrecorded_samples
+        rows["Recorded"] = f"into {recording.directory}" + (
+            f", but without {lacking} samples, {lacking / max(lacking, telemetry.published):.0%} of all"
+            if lacking
+            else ""
+        )
+    if sinks.failures:
+        rows["Failed"] = "; ".join(sinks.failures)
     return "\n".join(f"{title:9}{text}" for title, text in rows.items())

@@ -63,6 +63,5 @@ class StampedPipeline:
         index = blink.peak - self._forgotten
         nearest = max(0, min(index, len(self._stamps) - 1))  # a blink that is reported early may peak in the future
         stamp = self._stamps[nearest] + (index - nearest) / self._rate
-        return LiveEvent(
-            "blink", stamp, stamp - (blink.peak - blink.start) / self._rate, (blink.stop - blink.start) / self._rate
-        )
+        onset = stamp - (blink.peak - blink.start) / self._rate
+        return LiveEvent("blink", stamp, onset, (blink.stop - blink.start) / self._rate, blink.size)

@@ -90,6 +90,8 @@ def status_line(status: Status, labels: tuple[str, ...]) -> str:
     if status.state != "streaming":
         return f"{status.state} | {status.source}"
     parts = [status.state, f"{status.blinks_per_min:.0f} blinks/min", f"{status.lost_samples} lost"]
+    if status.recording and status.recording.trouble:
+        parts.insert(1, f"NOT RECORDING: {status.recording.trouble}")
     parts.append(_health(status.health, labels))
     if not math.isnan(status.latency_p50_ms):
         parts.append(f"latency {status.latency_p50_ms:.0f} ms, p99 {status.latency_p99_ms:.0f}")

@@ -4,7 +4,7 @@ import hashlib
 import logging
 import socket
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -51,15 +51,12 @@ def source_ids(prefix: str) -> dict[str, str]:
 class Outlets:
     """A sink. liblsl queues for each consumer apart, so a slow one holds up neither the service nor the others."""
 
-    def __init__(
-        self, prefix: str, options: Options, *, raw: bool = False, unrecorded_samples: Callable[[], int] = int
-    ) -> None:
+    def __init__(self, prefix: str, options: Options, *, raw: bool = False) -> None:
         # liblsl finds a stream again by pasting its name between single quotes.
         if not prefix.strip() or not prefix.isprintable() or "'" in prefix:
             raise InputError(f"An LSL stream cannot be called {prefix!r}. Give --name plain text without apostrophes.")
         self._pylsl = load_pylsl()
         self._prefix, self._options, self._with_raw = prefix, options, raw
-        self._unrecorded_samples = unrecorded_samples
         self._outlets: dict[str, Any] = {}
         self._source = ""
         self._telemetry_at_s = 0.0
@@ -98,7 +95,9 @@ class Outlets:
         now_s = self._pylsl.local_clock()
         if self._outlets and now_s - self._telemetry_at_s > 0.5:
             self._telemetry_at_s = now_s
-            figures = vars(status) | {"unrecorded_samples": self._unrecorded_samples()}
+            figures = vars(status) | {
+                "unrecorded_samples": status.recording.unrecorded_samples if status.recording else 0
+            }
             self._outlets[_TELEMETRY].push_sample([figures[label] for label in TELEMETRY_UNITS], now_s)
 
     def close(self) -> None:

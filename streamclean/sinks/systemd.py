@@ -66,4 +66,6 @@ def _one_line(status: Status) -> str:
             f"; {status.blinks_per_min:.0f} blinks a minute, {status.lost_samples} samples lost, "
             f"{status.bad_channels} of {len(status.health)} channels bad"
         )
+    if status.recording and status.recording.trouble:
+        text += f"; not recording: {status.recording.trouble}"
     return " ".join(text.split())

@@ -1,5 +1,6 @@
 import csv
 import os
+import re
 import shutil
 import subprocess
 import threading
@@ -17,10 +18,10 @@ from firmware_bridge.emulator import Emulator
 from firmware_bridge.firmware import CytonFirmware
 from streamclean import InputError, read
 from streamclean.simulate import simulate
-from streamclean.sinks import recorder as recorder_module
-from streamclean.sinks import recorder_part
 from streamclean.sinks.recorder import Recorder
-from streamclean.sinks.sink import Batch, LiveEvent, Status
+from streamclean.sinks.recorder import part as recorder_part
+from streamclean.sinks.recorder import sink as recorder_module
+from streamclean.sinks.sink import Batch, LiveEvent, RecordingStatus, Status
 from streamclean.stream import Layout
 from tests.background import STREAMCLEAN, background, unique_name
 
@@ -28,7 +29,7 @@ RATE = 250
 LAYOUT = Layout(RATE, ("Fp1", "Fp2"), rails=(-187_500.02, 187_500.0))
 UV_PER_COUNT = 187_500 / (2**23 - 1)
 START = 1000.0
-STREAMING = replace(Status(*[0] * len(fields(Status))), state="streaming")
+STREAMING = replace(Status(*[0] * len(fields(Status))), state="streaming", recording=None)
 A_BLINK_MAY_BE_CUT = pytest.mark.filterwarnings("ignore:Limited . annotation")
 
 
@@ -185,10 +186,19 @@ def test_a_disk_that_hangs_holds_nothing_up_and_the_loss_is_counted(tmp_path, mo
     feed(recorder, raw, START + np.arange(len(raw)) / RATE)
     recorder.report(STREAMING)
     assert "too slow" in caplog.text
+    assert recorder.status().trouble == "The disk is too slow"
     disk_answers.set()
     recorder.close()
     assert recorder.dropped_samples > 40 * RATE
     assert sum(len(acquired(part)) for part in parts(tmp_path)) + recorder.dropped_samples == len(raw)
+
+
+def test_an_error_that_is_not_the_disks_is_named_and_every_sample_left_out_is_counted(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(recorder_part.GrowingBdf, "append", lambda *_: 1 / 0)
+    recorder = record(tmp_path, cyton_signal(20))
+    assert recorder.status() == RecordingStatus(str(tmp_path), 5000, "ZeroDivisionError: division by zero")
+    assert caplog.text.count("ZeroDivisionError") == 1
+    assert "slow" not in caplog.text
 
 
 @pytest.fixture
@@ -209,10 +219,12 @@ def test_a_full_disk_is_reported_once_and_recording_resumes(small_disk, caplog):
     recorder.open(LAYOUT, 0.25)
     feed(recorder, raw[:10_000], stamps[:10_000])
     wait_until(lambda: recorder.dropped_samples > 20 * RATE)
+    assert recorder.status().trouble == "No space left on device"
     ballast.unlink()
     feed(recorder, raw[10_000:], stamps[10_000:])
     recorder.close()
     assert caplog.text.count("No space left") == 1
+    assert recorder.status() == RecordingStatus(str(small_disk), recorder.dropped_samples, "")
     assert f"lacks {recorder.dropped_samples} samples" in caplog.text
     assert sum(len(acquired(part)) for part in parts(small_disk, "clean")) + recorder.dropped_samples == len(raw)
     np.testing.assert_allclose(acquired(parts(small_disk)[-1])[-2500:], raw[-2500:], rtol=0, atol=1e-6)
@@ -239,7 +251,10 @@ def test_the_service_streams_on_when_the_disk_fills_and_telemetry_counts_the_los
             (small_disk / "ballast").write_bytes(bytes(300_000))
         service.wait_until(lambda: service.pull(telemetry, 1)[0][-1, column] > 2 * RATE)
         _, after = service.pull(eeg, 3 * RATE)
+        service.process.terminate()
+        assert service.process.wait() == 1
         assert "No space left" in service.output
+        assert re.search(r"Recorded into .*, but without \d+ samples, \d+% of all", service.output)
     assert np.diff([*before, *after]).max() < 1.5 / RATE
     assert parts(small_disk)[0].n_times >= RATE / 2
 

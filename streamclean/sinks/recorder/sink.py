@@ -1,4 +1,4 @@
-"""`--record`: keeps the raw signal, the cleaned signal and the events, without ever holding up the stream."""
+"""The recorder as the service sees it, and the thread that owns its files."""
 
 import logging
 import math
@@ -11,8 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from streamclean.errors import InputError
-from streamclean.sinks.recorder_part import Part, Run
-from streamclean.sinks.sink import Batch, LiveEvent, Status
+from streamclean.sinks.fanout import cause_of
+from streamclean.sinks.recorder.part import Part, Run
+from streamclean.sinks.sink import Batch, LiveEvent, RecordingStatus, Status
 from streamclean.stream import Layout, Samples
 
 logger = logging.getLogger(__name__)
@@ -47,6 +48,7 @@ class Recorder:
         self._ready = 0
         self._hand_over_samples = self._backlog_samples = 0.0
         self._overflowed = 0
+        self._overflowing = False
         self._warned_of = 0
         self._warned_at_s = -math.inf
 
@@ -54,6 +56,12 @@ class Recorder:
     def dropped_samples(self) -> int:
         """Samples that were published but are not in the recording."""
         return self._overflowed + (self._writer.dropped if self._writer else 0)
+
+    def status(self) -> RecordingStatus:
+        """Now."""
+        trouble = self._writer.trouble if self._writer else ""
+        slow = "The disk is too slow" if self._overflowing else ""
+        return RecordingStatus(str(self._directory), self.dropped_samples, trouble or slow)
 
     def open(self, layout: Layout, delay_s: float) -> None:
         """Start the thread. Files appear with the first samples."""
@@ -96,7 +104,8 @@ class Recorder:
         raw = np.concatenate([*self._uncleaned, *(batch.raw for batch in batches)])
         stamps = np.concatenate([batch.cleaned_stamps for batch in batches])
         self._uncleaned = [raw[len(stamps) :]]
-        if self._writer.backlog > self._backlog_samples:
+        self._overflowing = self._writer.backlog > self._backlog_samples
+        if self._overflowing:
             self._overflowed += len(stamps)
             return
         run = Run(raw[: len(stamps)], np.concatenate([batch.cleaned for batch in batches]), stamps)
@@ -115,6 +124,7 @@ class _Writer(threading.Thread):
         super().__init__(name="recorder", daemon=True)
         self.inbox: queue.SimpleQueue[tuple[Run, list[LiveEvent]] | None] = queue.SimpleQueue()
         self.dropped = 0
+        self.trouble = ""
         self._submitted = self._handled = 0
         self._directory = directory
         self._layout = layout
@@ -140,7 +150,7 @@ class _Writer(threading.Thread):
         try:
             if self._part is not None:
                 self._part.finish(self._events)
-        except OSError as error:
+        except Exception as error:
             self._fail(error)
 
     def _store(self, run: Run) -> None:
@@ -151,13 +161,13 @@ class _Writer(threading.Thread):
                 room = part.room_for(run)
                 head, run = run[:room], run[room:]
                 part.add(head, self._events)
-            except OSError as error:
+            except Exception as error:  # whatever it is, the thread must live to count what is left out
                 self._fail(error)
                 self._retry_at = now + RETRY_S
             else:
                 if self._retry_at is not None and part.stored:
                     logger.info("Recording again.")
-                    self._retry_at = None
+                    self._retry_at, self.trouble = None, ""
         if len(run):
             self.dropped += len(run)
             self._events = [event for event in self._events if event.stamp > run.stamps[-1]]
@@ -171,13 +181,16 @@ class _Writer(threading.Thread):
             self._part = Part(self._directory, self._layout, run, OUTLIER_PART_S if outlier else PART_S)
         return self._part
 
-    def _fail(self, error: OSError) -> None:
+    def _fail(self, error: Exception) -> None:
         if self._part is not None:
             self.dropped += self._part.abandon()
             self._part = None
-        if self._retry_at is None:
+        if isinstance(error, OSError):
+            trouble, remedy = error.strerror or str(error), "Free some space or check the disk"
+        else:
+            trouble, remedy = cause_of(error), "That is a fault in streamclean, so please report it"
+        if trouble != self.trouble:
             logger.warning(
-                "Cannot record into %s: %s. Free some space or check the disk; recording resumes by itself.",
-                self._directory,
-                error.strerror or error,
+                "Cannot record into %s: %s. %s; recording resumes by itself.", self._directory, trouble, remedy
             )
+        self.trouble = trouble

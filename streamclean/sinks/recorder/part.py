@@ -14,7 +14,7 @@ import numpy as np
 
 from streamclean.files import events as events_file
 from streamclean.pipeline import MAX_BRIDGE_S
-from streamclean.sinks.recorder_bdf import GrowingBdf, record_length, write_all
+from streamclean.sinks.recorder.bdf import GrowingBdf, record_length, write_all
 from streamclean.sinks.sink import LiveEvent
 from streamclean.stream import Layout, Samples, Times
 
