@@ -17,7 +17,7 @@ from streamclean.files.reader import Channel, Group, Piece, Reader, Request, log
 from streamclean.files.timeline import Rows, Timeline, measure_clock, plausible
 from streamclean.stream import Layout, Samples, Times
 from streamclean.stream.channels import choose_channels, unique
-from streamclean.stream.roles import Role, may_be_eeg, role_of
+from streamclean.stream.roles import Role, is_eeg, role_of
 from streamclean.stream.units import DIMENSIONS, common_unit, unit_of
 
 _BATCH_ROWS = 8192
@@ -98,9 +98,7 @@ class XdfReader(Reader):
     def _describe(self, info: _Stream, stated_rate: float, request: Request) -> None:
         described = _described_channels(info, self._width - 1)
         labels = unique(channel.get("label") or f"Ch{number}" for number, channel in enumerate(described, 1))
-        likely = [
-            index for index, channel in enumerate(described) if may_be_eeg(labels[index], channel.get("type", ""))
-        ]
+        likely = [index for index, channel in enumerate(described) if is_eeg(labels[index], channel.get("type", ""))]
         if request.channels is None and not likely:
             raise self._no_eeg(list(labels))
         choice = choose_channels(request.channels or ",".join(str(index + 1) for index in likely), labels)

@@ -14,8 +14,8 @@ from streamclean.report.figures import Figures
 from streamclean.report.sheets import SheetCutter
 from streamclean.report.survey import Survey
 from streamclean.stream import Layout, Samples
+from streamclean.stream.units import SYMBOLS
 
-_UNIT_SYMBOLS = {"microvolts": "µV", "millivolts": "mV", "volts": "V", "unknown": "units"}
 _RARE_SHARE = 0.005
 """A health word that holds for less of the time is not listed."""
 
@@ -62,7 +62,7 @@ class Report:
             name=self._name,
             notes=notes,
             layout=layout,
-            unit=_UNIT_SYMBOLS.get(layout.unit, layout.unit),
+            unit=SYMBOLS.get(layout.unit, layout.unit),
             duration_s=duration_s,
             blinks=self._blinks,
             blinks_per_min=60 * self._blinks / signal_s if signal_s else 0,

@@ -1,53 +1,150 @@
-"""What a column's or a channel's name says about it."""
+"""What a channel holds, by its label and its stated type: the one table for files, live sources and the Cleaner."""
 
 import re
-from enum import Enum, auto
+from collections.abc import Sequence
+from enum import StrEnum
+from itertools import pairwise
 
-from streamclean.stream.units import split_unit
-
-
-class Role(Enum):
-    EEG = auto()
-    TIME = auto()
-    COUNTER = auto()
-    OTHER = auto()
+from streamclean.stream.blocks import AuxChannel
+from streamclean.stream.units import split_unit, unit_of
 
 
-_ELECTRODE = re.compile(r"(fp|af|f|fc|ft|c|t|cp|tp|p|po|o|i|a|m)(z|\d{1,2})")
-_ROLE_WORDS = {
-    Role.TIME: "time times timestamp timestamps datetime date ts sec secs seconds millis milliseconds micros "
-    "elapsed unix clock zeit zeitstempel temps tiempo tempo tijd czas время 时间 時間",
-    Role.OTHER: "marker markers trigger triggers trig stim sti stimulus status event events label labels class target "
-    "annotation annotations acc accel accelerometer accx accy accz gyro gyroscope mag magnetometer motion aux analog "
-    "digital other unused used battery ppg hsi ecg ekg emg eog heog veog resp respiration temp temperature gsr eda "
-    "pulse spo pleth impedance resistance quality cq attention meditation blink epoch trial subject session "
-    "delta theta alpha beta gamma rate interpolated auxiliary mot pow",
-    Role.COUNTER: "index idx counter packet package pkt seq sequence unnamed row id",
-    Role.EEG: "eeg exg ch chan channel raw",
+class Role(StrEnum):
+    """The value is the channel's type in LSL. Where MNE has the type, it is MNE's word too."""
+
+    EEG = "EEG"
+    EOG = "EOG"
+    ECG = "ECG"
+    EMG = "EMG"
+    BREATHING = "Resp"
+    PULSE = "PPG"
+    SKIN = "GSR"
+    TEMPERATURE = "Temperature"
+    ACCELEROMETER = "Accelerometer"
+    GYROSCOPE = "Gyroscope"
+    MAGNETOMETER = "Magnetometer"
+    MARKER = "stim"
+    TIME = "Time"
+    COUNTER = "Counter"
+    QUALITY = "Quality"
+    OTHER = "Misc"
+
+
+_WORDS = {
+    Role.TIME: r"times? timestamps? datetime date ts secs? seconds millis milliseconds micros elapsed unix clock "
+    "zeit zeitstempel temps tiempo tempo tijd czas время 时间 時間",
+    Role.QUALITY: r"quality cq eq rawcq hsi impedances? imp resist(ance)? contact valid(ation|ity)? interpolated? "
+    "headbandon isgood poorsignal signallevel leadoff loff rssi",
+    Role.MARKER: r"markers? mark mrk mkr trig(gers?)? trg ttl sti stim(ulus|uli|ulation)? status events? labels? "
+    "class target annotations? digital din sync photic photodiode button",
+    Role.EOG: r"[hvlrud]?eog[hvlrud]? loc roc eyes? [vh]eo[lrug]? ocular",
+    Role.ECG: r"e[ck]g[a-z]{0,3}",
+    Role.EMG: r"[lrs]?emg\w* [lrc]?chin[lrcz]? (sub)?mental(is)? menton kinn masseter [lr]?legs?[lr]? [lr]?arm[lr]? "
+    "[lr]?tib(ial(is)?)?[lr]? [lr]at plm[lr]?",
+    Role.BREATHING: r"resp(iration|iratory)? breath(ing)? (air|[cnxp])?flow nasal oronasal cannula therm(istor|o)? "
+    "thermocouple tho thor(ax|acic)? chest abd(o|m|omen|ominal)? effort rip x?sum snor(e|ing)? [cn]?pres(s|sure)? "
+    "ptaf [bc]?pap leak (et|tc|tcp)?co2 capno tidal",
+    Role.PULSE: r"ppg pleth?(ysmogram)? pulse(rate)? s[pa]o2? osat oximet(er|ry) ox hr heart(rate)? ibi bvp ptt",
+    Role.SKIN: r"gsr eda",
+    Role.TEMPERATURE: r"temp temperature",
+    Role.ACCELEROMETER: r"acc(el(erometer|eration)?)?[xyz]?",
+    Role.GYROSCOPE: r"gyr(o(scope)?)?[xyz]?",
+    Role.MAGNETOMETER: r"mag(net(ometer)?)?[xyz]?",
+    Role.OTHER: r"aux(iliary)? misc other unused used analog batt?(ery)? motion mot imu quat(ernion)? rotation "
+    "position body activity gravity[xyz]? light sound audio mic(rophone)? optics? erg bursts suppr dt epoch trial "
+    "subject session rate buffer pow pm delta theta alpha beta gamma blink attention meditation mellow concentration",
+    Role.COUNTER: r"index idx counter cnt packet package pkt seq sequence unnamed row id",
+    Role.EEG: r"eeg exg ch chan channel raw",
 }
-_WHOLE_NAMES = {
-    **dict.fromkeys(("t", "s", "ms"), Role.TIME),
-    **dict.fromkeys(("n", "i", "#", "no", "nr", "sample", "samples", "sample number", "sample no"), Role.COUNTER),
-    **dict.fromkeys(("ax", "ay", "az", "gx", "gy", "gz", "x", "y", "z"), Role.OTHER),
+"""Patterns for one word of a label, or two that follow each other. The first role that fits is the label's."""
+
+_WHOLE_LABELS = {
+    Role.EOG: r"e[12] ?[-:/] ?(m[12]|a[12]|fpz)",  # as sleep labs name them; a bare E1 is an electrode of a net
+    Role.COUNTER: r"samples?( ?(number|num|no|nr|count))?",
+    Role.OTHER: r"(pol )?(\$.*|dc ?\d+)|pos|[-.]+",
 }
+_COLUMN_NAMES = {
+    Role.TIME: r"t|s|ms",
+    Role.COUNTER: r"n|i|#|no|nr|count|frame",
+    Role.ACCELEROMETER: r"a?[xyz]",
+    Role.GYROSCOPE: r"g[xyz]",
+}
+"""These tell only in a file, since a program may well call its one channel x."""
+
+_WORD_PATTERNS = {role: re.compile(words.replace(" ", "|")) for role, words in _WORDS.items()}
+_ELECTRODE = re.compile(
+    r"(fp|af[pf]?|f|ff[ct]|f[ct][ct]?|c|t|ccp|ttp|[ct]pp?|p|ppo|poo?|oi?|i|n|a|m|cb)(z|\d\d?h?)([am][12])?"
+)
 
 
-def role_of(name: str) -> Role | None:
-    """None where the name does not tell."""
-    label = split_unit(name)[0].strip(". ")
-    plain = re.sub(r"[\s_]+", " ", re.sub(r"\s*[(\[].*", "", label)).casefold()
+def role_of(label: str, stated_type: str = "") -> Role | None:
+    """None where neither tells. A label that is plainly not EEG outranks the type, which senders often leave at EEG."""
+    named, typed = _named_role(label), _named_role(stated_type)
+    if typed not in (Role.EEG, Role.OTHER, None):
+        return typed
+    if named not in (Role.EEG, None):
+        return named
+    if typed is None and stated_type.strip():  # a type that we do not know, such as Gaze
+        return Role.EEG if _is_electrode(label) else Role.OTHER
+    return typed or named
+
+
+def role_in_file(label: str) -> Role | None:
+    """As `role_of`, and with the short names that columns go by."""
+    plain = _plain(label)
+    return next((role for role, names in _COLUMN_NAMES.items() if re.fullmatch(names, plain)), role_of(label))
+
+
+def is_eeg(label: str, stated_type: str = "") -> bool:
+    """Whether the channel may be cleaned: nothing says that it is anything else."""
+    return role_of(label, stated_type) in (Role.EEG, None)
+
+
+def eeg_indices(labels: Sequence[str], stated_types: Sequence[str] = ()) -> list[int]:
+    """The channels that are taken for EEG unless the user chooses, each judged in the company of the others."""
+    roles = [role_of(label, kind) for label, kind in zip(labels, stated_types or [""] * len(labels), strict=True)]
+    plain = list(map(_plain, labels))
+    if Role.BREATHING in roles and Role.EEG in roles:
+        # A sleep lab, whose sensors have more names than any table, but whose EEG is named for what it is.
+        roles = [role or Role.OTHER for role in roles]
+    if "e3" not in plain and any(map(_is_electrode, labels)):
+        roles = [Role.EOG if name in ("e1", "e2") else role for name, role in zip(plain, roles, strict=True)]
+    return [index for index, role in enumerate(roles) if role in (Role.EEG, None)]
+
+
+def aux_channel(label: str, stated_type: str = "", unit: str = "") -> AuxChannel:
+    """A channel that is not EEG. It keeps the type that it came with, unless that is none or EEG."""
+    role = role_in_file(label)
+    keeps_type = stated_type.strip() and _named_role(stated_type) is not Role.EEG
+    kind = stated_type.strip() if keeps_type else Role.OTHER.value if role in (Role.EEG, None) else str(role)
+    return AuxChannel(label, kind, unit_of(unit) if unit_of(unit) != "unknown" else unit.strip() or "unknown")
+
+
+def names_events(label: str) -> bool:
+    """Whether the texts in a column of this name would be annotations."""
+    return role_of(label) is Role.MARKER or bool(re.search("marker|event|comment|note|elements", label.casefold()))
+
+
+def _named_role(name: str) -> Role | None:
+    plain = _plain(name)
+    for role, pattern in _WHOLE_LABELS.items():
+        if re.fullmatch(pattern, plain or name.strip()):
+            return role
     if _ELECTRODE.fullmatch(plain):
         return Role.EEG
-    if plain in _WHOLE_NAMES:
-        return _WHOLE_NAMES[plain]
-    words = set(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label).casefold()))
-    return next((role for role, known in _ROLE_WORDS.items() if words.intersection(known.split())), None)
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", split_unit(name)[0]).casefold()
+    words = re.findall(r"[^\W\d_]+", spaced)
+    joined = (word for word in map("".join, [*pairwise(words), words]) if len(word) > 4)  # P4-M1 is not "pm"
+    candidates = {*words, *joined, *re.findall(r"[^\W_]+", name.casefold())}
+    named = (role for role, pattern in _WORD_PATTERNS.items() if any(map(pattern.fullmatch, candidates)))
+    return next(named, Role.EEG if _is_electrode(name) else None)
 
 
-def may_be_eeg(label: str, channel_type: str = "") -> bool:
-    """Whether neither the label nor the stated type speaks against it."""
-    return {role_of(label), role_of(channel_type)} <= {Role.EEG, None}
+def _is_electrode(label: str) -> bool:
+    """Also a derivation, such as Fp1-A2."""
+    return any(map(_ELECTRODE.fullmatch, re.findall(r"[^\W_]+", label.casefold())))
 
 
-def names_events(name: str) -> bool:
-    return re.search(r"marker|trigger|stim|event|label|class|annotation|comment|note", name, re.IGNORECASE) is not None
+def _plain(label: str) -> str:
+    """Without a unit or a remark, and without the dots that EDF files pad labels with."""
+    return re.sub(r"[\s_]+", " ", re.sub(r"\s*[(\[].*", "", split_unit(label)[0])).strip(". ").casefold()

@@ -15,7 +15,7 @@ from streamclean.files.reader import SKIPPED, Annotation, Channel, Grid, Group, 
 from streamclean.files.timeline import MAX_GAP_S
 from streamclean.stream import Block, Layout, Samples
 from streamclean.stream.channels import choose_channels, unique
-from streamclean.stream.roles import may_be_eeg
+from streamclean.stream.roles import is_eeg
 from streamclean.stream.units import DIMENSIONS, MICROVOLTS, common_unit, unit_of
 
 NOT_EEG = "auxiliary"
@@ -176,7 +176,7 @@ class EdfReader(Reader):
 def _likely_eeg(signals: list[_Signal]) -> list[int]:
     """The signals that are not named as something else, in a voltage if any are, at the rate that most of them have."""
     likely = [
-        index for index, signal in enumerate(signals) if may_be_eeg(signal.label) and signal.transducer_type != NOT_EEG
+        index for index, signal in enumerate(signals) if is_eeg(signal.label) and signal.transducer_type != NOT_EEG
     ]
     likely = [index for index in likely if unit_of(signals[index].physical_dimension) in MICROVOLTS] or likely
     rates = Counter(signals[index].sampling_frequency for index in likely)

@@ -8,7 +8,7 @@ import numpy as np
 from streamclean.files.table.shape import Kind, Table
 from streamclean.files.timeline import measure_clock
 from streamclean.stream import Samples, Times
-from streamclean.stream.roles import Role, names_events, role_of
+from streamclean.stream.roles import Role, names_events, role_in_file
 from streamclean.stream.units import split_unit, unit_of
 
 _MIN_ROWS_TO_JUDGE = 20
@@ -44,7 +44,7 @@ def plain_columns(table: Table, head: Samples) -> Columns:
     roles = [_role(name, kind, values) for name, kind, values in zip(names, table.kinds, head.T, strict=True)]
     for first in range(len(roles) - 2):
         three = slice(first, first + 3)
-        if roles[three] == [Role.EEG] * 3 and not any(map(role_of, names[three])) and _is_gravity(head[:, three]):
+        if roles[three] == [Role.EEG] * 3 and not any(map(role_in_file, names[three])) and _is_gravity(head[:, three]):
             roles[three] = [Role.OTHER] * 3
 
     if set(roles) <= {Role.EEG, None}:  # a bare array, in which a flat column is a channel that was switched off
@@ -65,7 +65,9 @@ def plain_columns(table: Table, head: Samples) -> Columns:
     )
     texts = (column for column, kind in enumerate(table.kinds) if kind in (Kind.TEXT, Kind.EMPTY))
     columns.events = next((column for column in texts if names_events(names[column]) and column not in eeg), None)
-    guessed = (role_of(name) is None and kind is not Kind.EMPTY for name, kind in zip(names, table.kinds, strict=True))
+    guessed = (
+        role_in_file(name) is None and kind is not Kind.EMPTY for name, kind in zip(names, table.kinds, strict=True)
+    )
     if any(guessed) and len(names) > 1:
         taken = ", ".join(names[column] or f"column {column + 1}" for column in eeg)
         columns.notes.append(f"Took {taken} for EEG. --channels chooses other columns.")
@@ -84,7 +86,7 @@ def unix_unit_s(values: Times) -> float | None:
 
 
 def _role(name: str, kind: Kind, values: Times) -> Role | None:
-    named = role_of(name)
+    named = role_in_file(name)
     if kind is Kind.CLOCK:
         return Role.TIME
     if kind is not Kind.NUMBER:

@@ -10,7 +10,7 @@ from streamclean.errors import InputError
 from streamclean.files.reader import log
 from streamclean.files.table.cells import Dialect, find_separator, is_clock, is_missing, is_number, with_decimal_mark
 from streamclean.files.text import LEGACY_ENCODING, TextFile
-from streamclean.stream.roles import Role, role_of
+from streamclean.stream.roles import Role, role_in_file
 from streamclean.stream.units import unit_of
 
 MAX_COLUMNS = 512
@@ -117,7 +117,7 @@ def _first_sample(rows: list[_Row], kinds: list[Kind], text: TextFile) -> int:
 
     def is_sample(cells: list[str]) -> bool:
         seen = [_kind(cell) for cell, kind in zip(cells, kinds, strict=False) if kind is Kind.NUMBER]
-        if role_of(cells[0]) in (Role.TIME, Role.COUNTER) and not is_clock(cells[0]):
+        if role_in_file(cells[0]) in (Role.TIME, Role.COUNTER) and not is_clock(cells[0]):
             return False
         if Kind.NUMBER not in seen:  # an event, as Mind Monitor begins with
             return is_clock(cells[0]) and len(cells) >= len(kinds) and Kind.TEXT not in seen
@@ -155,7 +155,7 @@ def _commented_header(text: TextFile, dialect: Dialect, kinds: list[Kind], body:
     """The header as numpy.savetxt writes it: `# time,Fp1,Fp2`."""
     number = body[0][0] - 1
     cells = dialect.split(text.head[number - 1].lstrip("#% ")) if number else []
-    return (number, cells) if len(cells) == len(kinds) and all(cells) and any(map(role_of, cells)) else None
+    return (number, cells) if len(cells) == len(kinds) and all(cells) and any(map(role_in_file, cells)) else None
 
 
 def _fit_to_header(kinds: list[Kind], header: _Row, text: TextFile) -> list[Kind]:
