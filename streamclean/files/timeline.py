@@ -9,6 +9,7 @@ import numpy as np
 from streamclean.files.reader import Annotation, Piece, log
 from streamclean.pipeline.counter import SampleCounter
 from streamclean.stream import Block, Samples, Times
+from streamclean.stream.boards import Counting
 
 MAX_GAP_S = 3600
 """A longer jump is taken for a clock that was set, or for two recordings in one file."""
@@ -104,7 +105,7 @@ class Timeline:
     def __init__(self, rate: float, clock: StampClock | None, counter: Counter | None) -> None:
         self._rate = rate
         self._clock = clock
-        self._counter = None if counter is None else SampleCounter(rate, counter.modulus, counter.step)
+        self._counter = None if counter is None else SampleCounter(rate, Counting(counter.modulus, counter.step))
         self._zero_rows = counter is not None and counter.zero_rows
         self._position = 0
         self._last_tick = self._last_event = np.nan

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamclean.stream import Block, Samples
+from streamclean.stream.boards import Counting
 
 Numbers = Sequence[float] | NDArray[np.float64] | NDArray[np.int64]
 
@@ -16,64 +18,102 @@ _SLOWEST_CLOCK = 1.1
 """How much longer than declared the sample period may be."""
 _WRAP_SHARE = 0.65
 """The share of a whole wrap that must have passed to count one. Over a half, since rows come late but never early."""
-_SHORT_LOSS_S = 0.1
+_SHORT_LOSS_S, _LONG_LOSS_S = 0.1, 60.0
 
 
 class SampleCounter:
-    """Splits rows into unbroken blocks.
+    """Splits rows, of which `rate` come in a second, into unbroken blocks."""
 
-    Args:
-        rate: Rows a second.
-        modulus: The counter wraps to 0 at this value.
-        step: By how much it rises from row to row: 2 on a Daisy.
-    """
-
-    def __init__(self, rate: float, modulus: int = 256, step: int = 1) -> None:
+    def __init__(self, rate: float, counting: Counting) -> None:
         self._period_s = 1 / rate
-        self._modulus = modulus
-        self._step = step
+        self._counting = counting
+        self._least_rise = counting.step if counting.rows_a_packet == 1 else 0
         self._previous = math.nan
         self._previous_rows: Samples | None = None
         self._repeats = 0
         self._after_zero_row = False
+        self._lone_zero: bool | None = None
+        """Whether a Ganglion's packet 0 holds one sample, once that has been seen."""
         self._due_s = math.nan
         """When the latest row would have arrived, had nothing held it up."""
 
-    def split(self, samples: Samples, counters: Numbers, times_s: Numbers | None = None) -> list[Block]:
+    def split(
+        self, samples: Samples, counters: Numbers, times_s: Numbers | None = None, aux: Samples | None = None
+    ) -> list[Block]:
         """Take the next rows, and return them all, in blocks that say what is missing before each.
 
         `times_s` is when each row arrived or was recorded, from any epoch. It tells a loss of 2 from one of 2 plus
         a whole wrap. The row of zeros that a Cyton sends as it restarts is a block of its own, between restarts.
         """
-        # A device calls this with a row or two, so the usual path makes no NumPy call.
+        if not len(samples):
+            return []
         blocks: list[Block] = []
         start, lost, restart = 0, 0, False
-        timed = 0
-        for row, counter in enumerate(counters.tolist() if isinstance(counters, np.ndarray) else counters):
-            advance = (counter - self._previous) % self._modulus // self._step
-            self._previous = counter
-            zero_row = counter == 0 and self._is_zero_row(samples, row)
-            if (advance == 1 or math.isnan(advance)) and not zero_row and not self._after_zero_row:
+        timed, examined = 0, -1
+        for row in self._unusual_rows(counters):
+            if row > examined + 1:
                 self._repeats = 0
-                continue
             self._keep_time(times_s, timed, row)
-            timed = row
-            if zero_row or self._after_zero_row:
-                missing = None
-            else:
-                missing = self._missing(int(advance) - 1, counter, self._extra_rows(times_s, row))
-            self._after_zero_row = zero_row
+            timed = examined = row
+            missing = self._missing_before(row, samples, counters, times_s)
             if missing == 0:
                 continue
             if row > start:
-                blocks.append(Block(samples[start:row], lost, restart))
+                blocks.append(Block(samples[start:row], lost, restart, aux=None if aux is None else aux[start:row]))
             start, lost, restart = row, missing or 0, missing is None
             self._due_s = math.nan if restart else self._due_s + lost * self._period_s
-        if len(samples):
-            blocks.append(Block(samples[start:] if start else samples, lost, restart))
-            self._keep_time(times_s, timed, len(samples))
-            self._previous_rows = samples
+        if examined + 1 < len(samples):
+            self._repeats = 0
+        self._keep_time(times_s, timed, len(samples))
+        self._previous, self._previous_rows = float(counters[-1]), samples
+        if start:
+            samples, aux = samples[start:], None if aux is None else aux[start:]
+        blocks.append(Block(samples, lost, restart, aux=aux))
         return blocks
+
+    def _unusual_rows(self, counters: Numbers) -> list[int]:
+        """A file has many rows in an array. A device has a few in a list, for which NumPy would be slower."""
+        if isinstance(counters, np.ndarray):
+            return np.flatnonzero(self._is_unusual(np.append(self._previous, counters[:-1]), counters)).tolist()
+        pairs = zip((self._previous, *counters), counters, strict=False)
+        return [row for row, (previous, counter) in enumerate(pairs) if self._is_unusual(previous, counter)]
+
+    def _is_unusual(self, previous: Any, counter: Any) -> Any:
+        rise = counter - previous
+        return (rise != self._counting.step) & (rise != self._least_rise) | (counter == 0) | (previous == 0)
+
+    def _missing_before(self, row: int, samples: Samples, counters: Numbers, times: Numbers | None) -> int | None:
+        """How many rows were lost, or None if the device began counting anew."""
+        previous, counter = float(counters[row - 1]) if row else self._previous, float(counters[row])
+        after_zero_row = self._after_zero_row
+        self._after_zero_row = counter == 0 and self._is_zero_row(samples, row)
+        if after_zero_row or self._after_zero_row:
+            return None
+        skipped = self._skipped(previous, counter) if math.isfinite(counter - previous) else 0
+        if skipped == 0:
+            self._repeats = 0
+            return 0
+        extra_rows, skipped_s = self._extra_rows(times, row), skipped * self._period_s
+        is_leap = skipped_s > _SHORT_LOSS_S if counter == 0 else skipped_s > _LONG_LOSS_S and times is not None
+        if is_leap and extra_rows < skipped / 2:
+            return None
+        wrap = self._counting.modulus // self._counting.step * self._counting.rows_a_packet + bool(self._lone_zero)
+        skipped += wrap * max(0, math.floor((extra_rows - skipped) / wrap + 1 - _WRAP_SHARE))
+        # BrainFlow repeats a Daisy's counter when half of a row is lost, and then catches up.
+        missing = max(0, skipped - self._repeats)
+        self._repeats = self._repeats + 1 if skipped < 0 else 0
+        return missing
+
+    def _skipped(self, previous: float, counter: float) -> int:
+        """The rows between two numbers, leaving whole wraps aside; -1 where a row's own number is repeated."""
+        counting = self._counting
+        if counting.ganglion and previous == 0 and (counter == 0 or self._lone_zero is None):
+            self._lone_zero = counter != 0
+        if self._lone_zero and counter != previous:
+            before, after = ((number - 1) % counting.modulus + 1 if number else 0 for number in (previous, counter))
+            return max(0, 2 * int((after - before) % (counting.modulus + 1) - 1) - (0 < after < before))
+        packets = int((counter - previous) % counting.modulus // counting.step) - 1
+        return packets if counting.rows_a_packet == 1 else max(0, packets) * counting.rows_a_packet
 
     def _is_zero_row(self, samples: Samples, row: int) -> bool:
         earlier = samples[:row] if row else self._previous_rows
@@ -93,14 +133,3 @@ class SampleCounter:
         rows = np.flatnonzero(np.abs(ahead - ahead[0]) <= _LOOK_AHEAD_S)
         due_s = float(np.min(ahead[rows] - rows * self._period_s))
         return (due_s - self._due_s) / self._period_s - 1
-
-    def _missing(self, skipped: int, counter: float, extra_rows: float) -> int | None:
-        """The number of rows lost where the counter skipped some, or None if the device began counting anew."""
-        if counter == 0 and skipped * self._period_s > _SHORT_LOSS_S and extra_rows < skipped / 2:
-            return None
-        wrap = self._modulus // self._step
-        skipped += wrap * max(0, math.floor((extra_rows - skipped) / wrap + 1 - _WRAP_SHARE))
-        # BrainFlow repeats a Daisy's counter when half of a row is lost, and then catches up.
-        missing = max(0, skipped - self._repeats)
-        self._repeats = self._repeats + 1 if skipped < 0 else 0
-        return missing

@@ -17,6 +17,7 @@ from streamclean.pipeline.counter import SampleCounter
 from streamclean.sources.bunching import BunchWatch
 from streamclean.sources.source import SourceUnavailable, samples_a_read
 from streamclean.stream import Block, Layout, Samples
+from streamclean.stream.boards import NEVER_WRAPS, Counting
 from streamclean.stream.channels import choose_channels
 
 logger = logging.getLogger(__name__)
@@ -26,7 +27,6 @@ SILENCE_S = 3.0
 """A board that dies in mid-stream gives no error, so one that is quiet for this long counts as gone."""
 
 _TITLES = {"cyton": "Cyton", "daisy": "Cyton+Daisy", "mindwave": "MindWave", "chords": "Chords", "lines": "Arduino"}
-_NEVER_WRAPS = 2**62
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ class DeviceSource(ABC):
         self._rate = self._true_rate(whole.rate)
         self._rows_a_read = samples_a_read(self._rate)
         self._columns = None if choice.indices == tuple(range(len(whole.labels))) else list(choice.indices)
-        self._counter = SampleCounter(self._rate, COUNTER_MODULUS if step else _NEVER_WRAPS, step or 1)
+        self._counter = SampleCounter(self._rate, Counting(COUNTER_MODULUS if step else NEVER_WRAPS, step or 1))
         self._on_ftdi = bool(self._cyton or (self._port and ports.latency_timer_ms(self._port)))
         self._waited_s = 0.0
         self._heard_at_s = self._due_s = time.monotonic()
