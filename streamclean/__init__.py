@@ -8,14 +8,26 @@ if TYPE_CHECKING:
     from streamclean.errors import InputError, StreamcleanError
     from streamclean.files import Recording, read
     from streamclean.mne_bridge import clean_raw
-    from streamclean.stream import Blink, Output
+    from streamclean.stream import Blink, Flag, Output
 
-__all__ = ["Blink", "Cleaner", "InputError", "Output", "Recording", "StreamcleanError", "clean", "clean_raw", "read"]
+__all__ = [
+    "Blink",
+    "Cleaner",
+    "Flag",
+    "InputError",
+    "Output",
+    "Recording",
+    "StreamcleanError",
+    "clean",
+    "clean_raw",
+    "read",
+]
 
 # Loaded on first use, so that `streamclean --help` does not wait for NumPy and Numba.
 _MODULE_OF = {
     "Blink": "stream",
     "Cleaner": "cleaner",
+    "Flag": "stream",
     "InputError": "errors",
     "Output": "stream",
     "Recording": "files",

@@ -7,7 +7,7 @@ import numpy as np
 
 from streamclean.cleaner import Cleaner
 from streamclean.errors import InputError, StreamcleanError
-from streamclean.methods.method import Polarity
+from streamclean.methods.method import Polarity, Removal
 from streamclean.stream import Blink
 
 if TYPE_CHECKING:
@@ -25,12 +25,14 @@ def clean_raw(
     delay: float | None = None,
     polarity: Polarity = "auto",
     blink_channels: Sequence[str | int] | None = None,
+    remove: Removal = "blinks",
+    unit: str | None = "volts",
 ) -> "mne.io.BaseRaw":
     """Return a copy of `raw` without its blinks, and with an annotation "blink" for each.
 
     Only EEG channels that are not in `raw.info["bads"]` are read or changed. Nothing is cleaned across the joins
     of concatenated recordings, or within BAD_ACQ_SKIP. The options are the `Cleaner`'s; indices in `blink_channels`
-    count `raw.ch_names` from 0.
+    count `raw.ch_names` from 0, and the unit is MNE's.
     """
     try:
         import mne
@@ -50,6 +52,8 @@ def clean_raw(
         delay=delay,
         polarity=polarity,
         blink_channels=_by_name(blink_channels, raw.ch_names),
+        remove=remove,
+        unit=unit,
     )
     cleaned = raw.copy().load_data(verbose="warning")
     counted = 0

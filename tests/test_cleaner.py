@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from streamclean import Cleaner, InputError, clean
+from streamclean import Cleaner, Flag, InputError, clean
 from streamclean.simulate import simulate
 
 
@@ -23,6 +23,9 @@ from streamclean.simulate import simulate
         ({"blink_channels": ["Cz"]}, "Choose from Fp1, Fp2"),
         ({"blink_channels": [2]}, "from 0 to 1"),
         ({"blink_channels": []}, "at least one"),
+        ({"remove": "muscle"}, "Choose blinks, or eyes"),
+        ({"remove": "eyes", "method": "vme-dwt"}, "vme-dwt removes only blinks"),
+        ({"unit": "tesla"}, "Choose microvolts"),
     ],
 )
 def test_a_bad_option_is_refused_with_a_remedy(options, remedy):
@@ -71,3 +74,36 @@ def test_single_precision_stays_single_and_exact_away_from_blinks():
     output = clean(samples, 250)
     assert output.samples.dtype == np.float32
     np.testing.assert_array_equal(output.samples, samples)
+
+
+@pytest.mark.parametrize("method", ["adaptive", "vme-dwt", "bior-st"])
+def test_a_channel_that_is_not_eeg_passes_as_if_it_were_not_there(method):
+    samples = simulate(10, 250, 3, blink_uv=180).samples
+    output = clean(samples, 250, ["ECG", "Fp2", "C3"], method=method)
+    alone = clean(samples[:, 1:], 250, ["Fp2", "C3"], method=method)
+    np.testing.assert_array_equal(output.samples, np.column_stack([samples[:, 0], alone.samples]))
+    np.testing.assert_array_equal(output.flags, np.column_stack([np.zeros(2500), alone.flags]))
+    assert {blink.channel for blink in output.blinks} == {1}
+
+
+@pytest.mark.parametrize(("label", "options"), [("ECG", {"blink_channels": ["ECG"]}), ("VEOG", {})])
+def test_a_channel_that_is_named_for_blinks_or_an_eog_alone_is_cleaned(label, options):
+    samples = simulate(10, 250, 1).samples
+    np.testing.assert_array_equal(clean(samples, 250, [label], **options).samples, clean(samples, 250).samples)
+
+
+def test_without_any_eeg_nothing_is_cleaned_and_the_log_says_so(caplog):
+    samples = simulate(10, 250, 2).samples
+    output = clean(samples, 250, ["ECG", "Trigger"])
+    np.testing.assert_array_equal(output.samples, samples)
+    assert (output.blinks, output.flags.any()) == ([], False)
+    assert "None of ECG, Trigger is EEG" in caplog.text
+
+
+@pytest.mark.parametrize("method", ["adaptive", "vme-dwt"])
+def test_corrected_marks_exactly_the_samples_that_changed(method):
+    samples = simulate(10, 250, 2, blink_uv=180).samples
+    output = clean(samples, 250, method=method)
+    assert output.flags.dtype == np.uint8
+    assert (output.samples != samples).any()
+    np.testing.assert_array_equal(output.flags & Flag.CORRECTED != 0, output.samples != samples)

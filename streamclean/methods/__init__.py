@@ -13,6 +13,11 @@ def create_method(name: str, settings: MethodSettings) -> Method:
         return Adaptive(settings)
 
     recipe = find_recipe(name)
+    if settings.remove != "blinks":
+        raise InputError(
+            f"The method {name} removes only blinks, and cannot remove {settings.remove}. "
+            f"Use the method {DEFAULT_METHOD} for that."
+        )
     if len(settings.labels) < recipe.channels:
         raise InputError(
             f"The method {name} needs at least {recipe.channels} channels, but there is only one. "

@@ -6,6 +6,7 @@ from typing import Literal, Protocol, TypeAlias
 from streamclean.stream import Output, Samples
 
 Polarity: TypeAlias = Literal["auto", "positive", "negative"]
+Removal: TypeAlias = Literal["blinks", "eyes"]
 
 
 @dataclass(frozen=True)
@@ -19,10 +20,16 @@ class MethodSettings:
     polarity: Polarity
     blink_channels: tuple[int, ...] | None
     """None leaves the choice to the method."""
+    remove: Removal = "blinks"
+    """With "eyes", glances and pursuit go too."""
 
 
 class Method(Protocol):
-    """Gives each sample back once and in order, whatever the chunking, in bounded memory."""
+    """Gives each sample back once and in order, whatever the chunking, in bounded memory.
+
+    It is given EEG channels only. One that knows where it left eye activity in says so with `Flag.EYES` in its
+    output's flags; the others leave them None.
+    """
 
     delay_s: float
     """The most by which the output trails the input after any call."""

@@ -45,6 +45,8 @@ class Layout:
     """Whether the origin is an LSL stream of 64-bit floats, which float32 would round."""
     aux: tuple[AuxChannel, ...] = ()
     """The input's channels that are not EEG, in their order."""
+    types: tuple[str, ...] = ()
+    """LSL's type for each of `labels`, where the input states them. A user may keep a channel that is not EEG."""
 
 
 @dataclass(frozen=True)

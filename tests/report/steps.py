@@ -1,5 +1,7 @@
 """Steps as a perfect cleaner would give them, so that every figure of a report has a known value."""
 
+import numpy as np
+
 from streamclean.pipeline import Step
 from streamclean.stream import Blink
 
@@ -10,4 +12,10 @@ def perfect_steps(wearer, block=4096, lag=60):
         ready = slice(max(0, start - lag), max(0, start + block - lag))
         peaks = [int(peak) for peak in wearer.blink_peaks if ready.start <= peak < ready.stop]
         blinks = [Blink(peak, peak - 30, peak + 60, (wearer.samples - wearer.truth)[peak, 0], 0) for peak in peaks]
-        yield Step(wearer.samples[start : start + block], 0, wearer.truth[ready], blinks)
+        yield Step(
+            wearer.samples[start : start + block],
+            0,
+            wearer.truth[ready],
+            blinks,
+            np.zeros(wearer.truth[ready].shape, np.uint8),
+        )

@@ -80,7 +80,10 @@ def test_the_blocks_length_changes_nothing(block):
 def test_what_follows_a_loss_keeps_its_time(lost_s):
     wearer = simulate(10, channels=1)
     first, second = np.split(wearer.samples, 2)
-    steps = [(Step(first, 0, first, []), 0), (Step(second, 0, second, [Blink(1500, 1475, 1550, -99, 0)]), 250 * lost_s)]
+    steps = [
+        (Step(first, 0, first, [], np.zeros(first.shape, np.uint8)), 0),
+        (Step(second, 0, second, [Blink(1500, 1475, 1550, -99, 0)], np.zeros(second.shape, np.uint8)), 250 * lost_s),
+    ]
     survey = survey_of(wearer.layout, steps)
     assert [span for excerpt in survey.excerpts for span in excerpt.blinks_s] == [
         pytest.approx((lost_s + 5.9, lost_s + 6.2), abs=1e-3)
@@ -101,7 +104,13 @@ def test_memory_does_not_grow_with_the_recording():
     for minutes in (3, 30):
         blinks = ([Blink(15_000 * minute + 500, 0, 0, -99, 0)] for minute in range(minutes))
         tracemalloc.start()
-        survey = survey_of(wearer.layout, ((Step(wearer.samples, 0, wearer.truth, each), 0) for each in blinks))
+        survey = survey_of(
+            wearer.layout,
+            (
+                (Step(wearer.samples, 0, wearer.truth, each, np.zeros(wearer.truth.shape, np.uint8)), 0)
+                for each in blinks
+            ),
+        )
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]

@@ -1,0 +1,82 @@
+"""The one way from samples to output: the EEG channels go through the method, and the judge flags the result."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamclean.cleaner.waiting import WaitingRows
+from streamclean.methods import create_method
+from streamclean.methods.method import MethodSettings
+from streamclean.quality import Judge
+from streamclean.stream import Layout, Output, Samples
+from streamclean.stream.roles import Role, is_eeg, role_of
+
+logger = logging.getLogger(__name__)
+
+
+class Core:
+    """The Cleaner without its checks. The pipeline uses it as it is, since it knows more than an array can tell."""
+
+    def __init__(self, layout: Layout, method: str, settings: MethodSettings) -> None:
+        self.eeg = _channels_to_clean(layout, settings.blink_channels or ())
+        """The indices of the channels that the method is given."""
+        self._others = WaitingRows(len(layout.labels)) if len(self.eeg) < len(layout.labels) else None
+        self._nothing = np.empty((0, len(layout.labels)))
+        # Without any EEG a silent channel stands in, so that the options are checked and the delay is the same.
+        labels = tuple(layout.labels[index] for index in self.eeg) or ("none",)
+        picks = settings.blink_channels and tuple(map(self.eeg.index, settings.blink_channels))
+        self._method = create_method(method, replace(settings, labels=labels, blink_channels=picks))
+        self.delay_s = self._method.delay_s
+        self._judge = Judge(replace(layout, rate=settings.rate, labels=labels), self.delay_s)
+
+    def process(self, chunk: NDArray[Any], bridged: int = 0, poor_contact: bool = False) -> Output:
+        """Take numbers of shape (samples, channels), of which the first `bridged` stand in for lost ones."""
+        longest = self._judge.longest_chunk
+        if len(chunk) > longest:
+            starts = range(0, len(chunk), longest)
+            return joined([self.process(chunk[n : n + longest], max(0, bridged - n), poor_contact) for n in starts])
+        chunk = np.array(chunk, np.float64, order="C")  # any other kind of array would have Numba compile again
+        if self._others is None:
+            return self._judge.review(chunk, self._method.process(chunk), bridged, poor_contact)
+        eeg = chunk.take(self.eeg, axis=1) if self.eeg else np.zeros((len(chunk), 1))
+        return self._with_others(chunk, self._judge.review(eeg, self._method.process(eeg), bridged, poor_contact))
+
+    def flush(self) -> Output:
+        """Give back the rest. What follows is a new segment."""
+        output = self._judge.review_rest(self._method.flush())
+        return output if self._others is None else self._with_others(self._nothing, output)
+
+    def _with_others(self, chunk: Samples, output: Output) -> Output:
+        assert self._others is not None
+        assert output.flags is not None
+        samples = self._others.exchange(chunk, len(output.samples))
+        flags = np.zeros(samples.shape, np.uint8)
+        samples[:, self.eeg], flags[:, self.eeg] = output.samples, output.flags
+        return Output(samples, [replace(blink, channel=self.eeg[blink.channel]) for blink in output.blinks], flags)
+
+
+def joined(outputs: Sequence[Output]) -> Output:
+    """Outputs that follow each other, as one."""
+    return Output(
+        np.concatenate([output.samples for output in outputs]),
+        [blink for output in outputs for blink in output.blinks],
+        np.concatenate([output.flags for output in outputs if output.flags is not None]),
+    )
+
+
+def _channels_to_clean(layout: Layout, named: Sequence[int]) -> list[int]:
+    """The EEG, and whatever the user named for blinks. Failing those the EOG, which is there for its blinks."""
+    described = list(zip(layout.labels, layout.types or [""] * len(layout.labels), strict=True))
+    chosen = [index for index, channel in enumerate(described) if index in named or is_eeg(*channel)]
+    chosen = chosen or [index for index, channel in enumerate(described) if role_of(*channel) is Role.EOG]
+    if not chosen:
+        logger.warning(
+            "None of %s is EEG by its name or type, so nothing is cleaned. Rename those that are, "
+            "or name them as blink channels.",
+            ", ".join(layout.labels),
+        )
+    return chosen

@@ -1,0 +1,5 @@
+"""Which samples can be trusted."""
+
+from streamclean.quality.judge import Judge
+
+__all__ = ["Judge"]
