@@ -8,6 +8,7 @@ import json
 import math
 import time
 from collections import deque
+from dataclasses import asdict
 from typing import TypeAlias
 
 import numpy as np
@@ -67,7 +68,7 @@ class Feed:
                 batches.append(item)
             elif isinstance(item, Status):
                 self.status = item
-                messages.append(_text("status", at_s=now_s, **vars(item)))
+                messages.append(_text("status", at_s=now_s, **asdict(item)))
                 self._recent_statuses.append(messages[-1])
             else:
                 self.layout, self._traces = item, _Traces(item)
@@ -78,7 +79,7 @@ class Feed:
         if batches and self._traces is not None:
             if any(len(batch.raw) for batch in batches):
                 self._last_sample_s = now_s
-            traces: list[Message] = [_text("event", **vars(event)) for batch in batches for event in batch.events]
+            traces: list[Message] = [_text("event", **asdict(event)) for batch in batches for event in batch.events]
             if frame := self._traces.frame(batches):
                 traces.append(frame)
             self._recent_traces.extend((now_s, message) for message in traces)
