@@ -1,11 +1,12 @@
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-from tests.lsl_ports import LOOPBACK_CONFIG, claim_ports
+from tests.lsl_ports import claim_ports, keep_on_loopback
 
 COMPILE = "from streamclean import Cleaner\nfor method in 'adaptive', 'vme-dwt', 'avmd': Cleaner(250, 1, method=method)"
 
@@ -15,13 +16,11 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
-    if not LOOPBACK_CONFIG.is_file():
-        raise pytest.UsageError(f"{LOOPBACK_CONFIG} is missing, and without it liblsl would broadcast. Restore it.")
-    lsl_config = LOOPBACK_CONFIG
+    keep_on_loopback()
     if not config.getoption("--usual-lsl-ports"):
         claim, lsl_config = claim_ports()
         config.add_cleanup(claim.close)
-    os.environ["LSLAPICFG"] = str(lsl_config)
+        os.environ["LSLAPICFG"] = str(lsl_config)
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # idle BLAS threads spin, on the workers' cores
 
 
@@ -32,6 +31,13 @@ def pytest_sessionstart(session):
     """
     if not (hasattr(session.config, "workerinput") or session.config.option.collectonly):
         subprocess.run([sys.executable, "-c", COMPILE], check=True)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def hangups_reach_programs():
+    """Under nohup the programs that we start would ignore SIGHUP too. A handler is not inherited."""
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) is signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, lambda number, frame: None)
 
 
 @pytest.fixture(scope="session")

@@ -1,10 +1,8 @@
-"""LSL ports on loopback that no other test process uses, since an outlet that finds no free port is never found."""
+"""Keeps the LSL of tests and benchmarks on loopback, and gives each test process ports of its own."""
 
 import os
 import socket
 from pathlib import Path
-
-import pytest
 
 LOOPBACK_CONFIG = Path(__file__).with_name("lsl_loopback.cfg").resolve()
 # The copies are never deleted: a program that outlived its test would broadcast without its own.
@@ -13,8 +11,20 @@ _OUTLET_PORTS = 32  # liblsl's default, so that the tests run short of ports whe
 _FIRST_PORTS = range(20_000, 32_000, 100)  # below those that the system hands out at random
 
 
+def keep_on_loopback():
+    """Replace the user's configuration, but not one that `claim_ports` made."""
+    if not LOOPBACK_CONFIG.is_file():
+        raise SystemExit(f"{LOOPBACK_CONFIG} is missing, and without it liblsl would broadcast. Restore it.")
+    named = Path(os.environ.get("LSLAPICFG", ""))
+    if not (named.parent == _COPIES and named.is_file()):
+        os.environ["LSLAPICFG"] = str(LOOPBACK_CONFIG)
+
+
 def claim_ports():
-    """A socket that holds a range of ports while it is open, and a loopback configuration that uses the range."""
+    """A socket that holds a range of ports while it is open, and a loopback configuration that uses the range.
+
+    Processes that share ports run out of them, and an outlet that finds none free is never found.
+    """
     for first in _FIRST_PORTS:
         try:
             claim = socket.create_server(("127.0.0.1", first))
@@ -25,7 +35,7 @@ def claim_ports():
         config = _COPIES / f"{first + 2}.cfg"
         config.write_text(LOOPBACK_CONFIG.read_text().replace("[ports]", ports))
         return claim, config
-    raise pytest.UsageError(f"No ports are free for LSL from {_FIRST_PORTS.start} on. End other test runs.")
+    raise SystemExit(f"No ports are free for LSL from {_FIRST_PORTS.start} on. End other test runs.")
 
 
 def outlet_ports():
