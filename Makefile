@@ -1,11 +1,12 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+FLOORS := build/floors
 # More than the cores, since many tests wait for a signal in real time.
-WORKERS ?= 4
+WORKERS ?= 6
 PYTEST := $(BIN)/pytest --numprocesses $(WORKERS) --dist worksteal
 
-.PHONY: demo test test-slow test-all lint test-arm train
+.PHONY: demo test test-slow test-all test-floors lint test-arm train
 
 demo: $(VENV)/.installed
 	$(BIN)/streamclean demo
@@ -17,6 +18,12 @@ test-slow: $(VENV)/.installed-dev
 	$(PYTEST) -m slow
 
 test-all: test test-slow
+
+test-floors: $(VENV)/.installed-dev
+	$(PYTHON) -m venv --clear $(FLOORS)
+	$(PYTHON) tests/floors/pins.py >$(FLOORS)/pins.txt
+	$(FLOORS)/bin/python -m pip install --quiet --no-compile --constraint $(FLOORS)/pins.txt ".[mne,emd]"
+	$(BIN)/pytest tests/floors/checks.py
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
