@@ -2,6 +2,7 @@
 
 import gc
 import sys
+from dataclasses import replace
 from functools import cache
 from itertools import cycle
 from types import FunctionType, ModuleType
@@ -17,6 +18,8 @@ RATE, CHANNELS = 250, 3
 METHODS = [DEFAULT_METHOD, *published_methods()]
 CLEAN_EVERYTHING = ["avmd", "bior-st", "lwt-fgn", "ssa"]
 NEED_TWO_CHANNELS = ["correlation+cca", "bhattacharyya+cca-eemd", "ssa", "correlation+dwt-skew", "vme+cca"]
+# These papers' detectors take some of the EEG for blinks. The other methods may take none.
+MOST_FALSE_BLINKS = {"correlation+cca": 1, "bhattacharyya+cca-eemd": 2}
 WEARER = simulate(16, RATE, CHANNELS, seed=1, blink_uv=250, double_share=0)
 
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -35,6 +38,10 @@ def at_once(method):
 
 def to_nearest_s(peaks, length):
     return abs(np.subtract.outer(np.arange(length), peaks)).min(axis=1) / RATE
+
+
+def false_blinks(method):
+    return [blink for blink in at_once(method).blinks if abs(WEARER.blink_peaks - blink.peak).min() >= 0.15 * RATE]
 
 
 def reachable_bytes(root):
@@ -86,6 +93,11 @@ def test_each_blink_is_reported_once(method):
 
 
 @every_method
+def test_false_blinks_are_few(method):
+    assert len(false_blinks(method)) <= MOST_FALSE_BLINKS.get(method, 0)
+
+
+@every_method
 def test_blinks_get_smaller(method):
     near = (to_nearest_s(WEARER.blink_peaks, len(WEARER.samples)) < 0.1) & (np.arange(len(WEARER.samples)) > 5 * RATE)
     left, whole = (np.linalg.norm((eeg - WEARER.truth)[near, 0]) for eeg in (at_once(method).samples, WEARER.samples))
@@ -95,10 +107,22 @@ def test_blinks_get_smaller(method):
 @pytest.mark.parametrize("method", [name for name in METHODS if name not in CLEAN_EVERYTHING])
 def test_samples_far_from_blinks_pass_bit_for_bit(method):
     output = at_once(method)
-    peaks = [*WEARER.blink_peaks, *(blink.peak for blink in output.blinks)]
-    far = to_nearest_s(peaks, len(WEARER.samples)) > 1
-    assert far.sum() > 2 * RATE
+    far = to_nearest_s(WEARER.blink_peaks, len(WEARER.samples)) > 1
+    for blink in false_blinks(method):
+        far[blink.start : blink.stop] = False
+    assert far.sum() > 6 * RATE  # of 8 s, so false blinks excuse little
     assert output.samples[far].tobytes() == WEARER.samples[far].tobytes()
+
+
+@every_method
+def test_channels_that_are_not_eeg_are_neither_changed_nor_heard(method):
+    # They hold blinks too: one the EEG's own, and one at other times.
+    others = np.column_stack([WEARER.samples[:, 0], 10 * WEARER.samples[::-1, 0]])
+    mixed = np.column_stack([others[:, 0], WEARER.samples, others[:, 1]])
+    output = clean(mixed, RATE, ["ECG", "Ch1", "Ch2", "Ch3", "Accel X"], method=method)
+    assert output.samples[:, [0, -1]].tobytes() == others.tobytes()
+    np.testing.assert_array_equal(output.samples[:, 1:-1], at_once(method).samples)
+    assert output.blinks == [replace(blink, channel=blink.channel + 1) for blink in at_once(method).blinks]
 
 
 @pytest.mark.parametrize("method", [name.removesuffix("-eemd") for name in METHODS])
