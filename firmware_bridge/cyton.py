@@ -1,32 +1,45 @@
-"""OpenBCI's Cyton, with or without a Daisy: packets, commands and a serial driver."""
+"""OpenBCI's Cyton, with or without a Daisy: its packets and its commands."""
 
-import re
 import struct
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from firmware_bridge.connection import Connection
-from firmware_bridge.driver import Driver, Format, no_answer
-from firmware_bridge.errors import DeviceError, SetupError
-from firmware_bridge.frames import COUNTER_MODULUS, Frame, PacketFramer
+from firmware_bridge.frames import COUNTER_MODULUS, Format, Frame, PacketFramer, Sensor
 
 PACKET_RATE_HZ = 250
 GAINS = (1, 2, 4, 6, 8, 12, 24)
 DEFAULT_GAIN = 24
 RAILS = (-(2**23), 2**23 - 1)
+G_PER_COUNT = 0.002 / 16
 CHANNEL_NAMES = b"12345678QWERTYUI"
 CHANNELS_OFF = b"12345678qwertyui"
 CHANNELS_ON = b"!@#$%^&*QWERTYUI"
+NO_AUX = bytes(6)
 
 _START = b"\xa0"
 _STOPS = range(0xC0, 0xC7)
 _PACKET_BYTES = 33
 _HIGH_AND_LOW = struct.Struct(">" + "bH" * 8)
+_AUX = slice(26, 32)
+_WORDS = struct.Struct(">3h")
 _MONTAGE = "Fp1 Fp2 C3 C4 P7 P8 O1 O2 F7 F8 F3 F4 T7 T8 P3 P4"
-_REPLY = re.compile(rb"(OpenBCI|Success|Failure).*?\$\$\$", re.DOTALL)
-_RESET_TIMEOUT_S = 3
-_REPLY_TIMEOUT_S = 0.5
-_SWITCH_ON = "Set the board's power switch to PC and the dongle's switch to GPIO_6, and check the battery."
+
+
+class Mode(NamedTuple):
+    """What a packet's six aux bytes hold."""
+
+    command: bytes
+    stop: int
+    """The packets' last byte."""
+    sensors: tuple[Sensor, ...]
+
+
+ACCELEROMETER = Mode(b"/0", 0xC0, tuple(Sensor(f"Accel {axis}", "Accelerometer", "g") for axis in "XYZ"))
+ANALOG = Mode(b"/2", 0xC1, tuple(Sensor(f"Analog A{pin}", "Misc", "counts") for pin in (5, 6, 7)))
+DIGITAL = Mode(b"/3", 0xC1, tuple(Sensor(f"Digital D{pin}", "stim", "counts") for pin in (11, 12, 13, 17, 18)))
+MODES = {"default": ACCELEROMETER, "analog": ANALOG, "digital": DIGITAL}
+"""By the firmware's names for them."""
 
 
 def microvolts_per_count(gain: int) -> float:
@@ -42,13 +55,14 @@ class Setup:
     gain: int = DEFAULT_GAIN
     channels: Collection[int] = range(16)
     """Those to leave on, from 0."""
+    mode: Mode = ACCELEROMETER
 
     @property
     def format(self) -> Format:
         """A Daisy needs two packets for a sample, and so has half the rate."""
         packets = 2 if self.daisy else 1
-        labels = tuple(_MONTAGE.split()[: 8 * packets])
-        return Format(PACKET_RATE_HZ / packets, labels, microvolts_per_count(self.gain), RAILS, counter_step=packets)
+        labels, scale = tuple(_MONTAGE.split()[: 8 * packets]), microvolts_per_count(self.gain)
+        return Format(PACKET_RATE_HZ / packets, labels, scale, RAILS, counter_step=packets, aux=self.mode.sensors)
 
     @property
     def gain_commands(self) -> list[bytes]:
@@ -66,82 +80,62 @@ class Setup:
         )
 
 
-def encode_packet(counter: int, counts: Sequence[int]) -> bytes:
-    """Eight channels, with the accelerometer at zero."""
+def encode_aux(mode: Mode, counts: Sequence[int]) -> bytes:
+    """One reading of each of the mode's sensors."""
+    return bytes([*counts[:4], 0, counts[4]]) if mode is DIGITAL else _WORDS.pack(*counts)
+
+
+def encode_packet(counter: int, counts: Sequence[int], aux: bytes = NO_AUX, stop: int = ACCELEROMETER.stop) -> bytes:
+    """Eight channels."""
     body = b"".join(count.to_bytes(3, signed=True) for count in counts)
-    return _START + bytes([counter % COUNTER_MODULUS]) + body + bytes(6) + bytes([_STOPS[0]])
+    return _START + bytes([counter % COUNTER_MODULUS]) + body + aux + bytes([stop])
+
+
+class AuxDecoder:
+    """The accelerometer is read at 25 Hz, and the packets between hold zeros. Its last reading stands for those."""
+
+    def __init__(self, mode: Mode) -> None:
+        self._mode = mode
+        self._values: Sequence[float] = (0,) * len(mode.sensors)
+
+    def take(self, stop: int, first: bytes, second: bytes) -> Sequence[float]:
+        """A sample's values, from the aux bytes of a Daisy's two packets, or from a Cyton's twice."""
+        if stop != self._mode.stop:
+            return self._values
+        if self._mode is DIGITAL:  # a pulse that only one of the packets saw is still a pulse
+            self._values = [first[at] | second[at] for at in (0, 1, 2, 3, 5)]
+        elif self._mode is ANALOG:  # the mean, as for the EEG
+            self._values = [(a + b) / 2 for a, b in zip(_WORDS.unpack(first), _WORDS.unpack(second), strict=True)]
+        elif (reading := first if second == NO_AUX else second) != NO_AUX:
+            self._values = [count * G_PER_COUNT for count in _WORDS.unpack(reading)]
+        return self._values
 
 
 class CytonDecoder:
     """Gives frames of 8 channels, or of 16 with the counter of their even packet."""
 
-    def __init__(self, daisy: bool = False) -> None:
+    def __init__(self, daisy: bool = False, mode: Mode = ACCELEROMETER) -> None:
         self._daisy = daisy
         self._framer = PacketFramer(_START, _PACKET_BYTES, _STOPS)
-        self._upper_half: Frame | None = None
+        self._aux = AuxDecoder(mode)
+        self._even: bytes | None = None
         self._starting = True
 
     def feed(self, data: bytes) -> list[Frame]:
         """Return the frames that these bytes complete."""
         frames = []
         for packet in self._framer.feed(data):
-            parts = iter(_HIGH_AND_LOW.unpack_from(packet, 2))
-            half = Frame(packet[1], [high << 16 | low for high, low in zip(parts, parts, strict=True)])
-            if frame := self._pair(half) if self._daisy else half:
-                frames.append(frame)
+            if first := self._partner(packet) if self._daisy else packet:
+                fields = _HIGH_AND_LOW.unpack_from(packet, 2)
+                parts = iter(fields + _HIGH_AND_LOW.unpack_from(first, 2) if self._daisy else fields)
+                counts = [high << 16 | low for high, low in zip(parts, parts, strict=True)]
+                frames.append(Frame(first[1], counts, self._aux.take(packet[-1], first[_AUX], packet[_AUX])))
         return frames
 
-    def _pair(self, half: Frame) -> Frame | None:
+    def _partner(self, packet: bytes) -> bytes | None:
         """An even packet holds channels 9 to 16 and the next one channels 1 to 8. Half a sample is no sample."""
-        upper, self._upper_half = self._upper_half, None if half.counter % 2 else half
-        if upper is None or half.counter != upper.counter + 1:
+        even, self._even = self._even, None if packet[1] % 2 else packet
+        if even is None or packet[1] != even[1] + 1:
             return None
-        invalid, self._starting = self._starting and upper.counter == 0, False  # the firmware's first packet is stale
-        return None if invalid else Frame(upper.counter, [*half.values, *upper.values])
-
-
-def reset_board(connection: Connection, daisy: bool) -> None:
-    """Stop the board, restore its defaults, and check that it is the one asked for."""
-    port = connection.path
-    banner, heard = connection.ask(b"v", _REPLY, _RESET_TIMEOUT_S)
-    if banner is None:
-        raise no_answer(port, "a Cyton", len(heard), _SWITCH_ON)
-    check_reply(port, banner[0])
-    has_daisy = b"On Daisy" in banner[0]
-    if has_daisy and not daisy:
-        raise SetupError(
-            f"The Cyton on {port} has a Daisy attached, and sends 16 channels at 125 Hz. "
-            "Use --board daisy, with --channels 1-8 if you want only those, or take the Daisy off."
-        )
-    if daisy and not has_daisy:
-        raise SetupError(f"The Cyton on {port} has no Daisy. Use --board cyton, or seat the Daisy firmly on its pins.")
-
-
-def check_reply(port: str, reply: bytes) -> None:
-    """Raise if the reply is a failure, which ends in $$$ like any other."""
-    if b"Communications timeout" in reply:
-        raise DeviceError(f"The dongle on {port} works, but the board is off or out of range. {_SWITCH_ON}")
-    if b"Failure" in reply:
-        text = reply[reply.index(b"Failure") :].partition(b"$")[0].decode(errors="replace")
-        raise DeviceError(f"The board on {port} refused a command ({text}). Switch it off and on again.")
-
-
-class CytonDriver(Driver):
-    """Drives the board through its dongle."""
-
-    _stop_command = b"s"
-
-    def __init__(self, port: str, baud: int | None = None, *, setup: Setup) -> None:
-        super().__init__(port, baud)
-        self._setup = setup
-
-    def start(self) -> Format:
-        """Reset the board, set its channels and start streaming."""
-        connection, setup = self._connection, self._setup
-        reset_board(connection, setup.daisy)
-        for command in setup.gain_commands:
-            _, heard = connection.ask(command, _REPLY, _REPLY_TIMEOUT_S)  # the first firmware does not reply
-            check_reply(connection.path, heard)
-        self._decoder = CytonDecoder(setup.daisy)
-        connection.write(setup.switch_off_command + b"b")
-        return setup.format
+        invalid, self._starting = self._starting and even[1] == 0, False  # the firmware's first packet is stale
+        return None if invalid else even

@@ -8,20 +8,19 @@ from typing import ClassVar
 
 from firmware_bridge.connection import Connection
 from firmware_bridge.errors import DeviceError
-from firmware_bridge.frames import Decoder, Frame
+from firmware_bridge.frames import Decoder, Format, Frame
 
 
 @dataclass(frozen=True)
-class Format:
-    """What a device's frames mean."""
+class DriverOptions:
+    """The options of `run` that reach a driver; None where one was not given."""
 
-    rate: float
-    labels: tuple[str, ...]
-    microvolts_per_count: float | None = None
-    rails: tuple[int, int] | None = None
-    """In counts."""
-    counter_step: int | None = None
-    """By how much the device's one-byte counter rises from frame to frame; None if it has none."""
+    baud: int | None = None
+    rate: float | None = None
+    gain: int | None = None
+    board_mode: str | None = None
+    channels: tuple[int, ...] | None = None
+    """Those that will be used, from 0, if the driver has an `expected_format`."""
 
 
 class Driver(ABC):
@@ -30,21 +29,21 @@ class Driver(ABC):
     default_baud: ClassVar[int] = 115200
     _stop_command: ClassVar[bytes] = b""
 
-    def __init__(self, port: str, baud: int | None = None) -> None:
-        self._baud = baud
-        self._connection = Connection(port, baud or self.default_baud)
+    def __init__(self, port: str, options: DriverOptions) -> None:
+        self._options = options
+        self._connection = Connection(port, options.baud or self.default_baud)
         self._decoder: Decoder | None = None
         self._first_frames: list[Frame] = []
         self._heard_bytes = 0
 
+    @classmethod
+    def expected_format(cls, options: DriverOptions) -> Format | None:
+        """What `start` will give, if that is known without the device. Raises `SetupError` for bad options."""
+        return None
+
     @abstractmethod
     def start(self) -> Format:
         """Shake hands and start streaming. Raises `DeviceError` or `SetupError`."""
-
-    @property
-    def poor_contact(self) -> bool:
-        """The device itself reports that it does not sit well on the head."""
-        return False
 
     def read(self, timeout_s: float) -> list[Frame]:
         """Sleep until there are frames; none once the time is up. Raises `DeviceError` if the port has gone."""

@@ -17,8 +17,6 @@ from firmware_bridge.firmware import Firmware
 
 _IDLE_S = 0.02
 _SHORTEST_WAIT_S = 0.002
-_BOOT_S = 0.2
-"""A host clears the port just after opening it, which must not cost the first samples."""
 _BACKLOG_BYTES = 65536
 """About what Linux holds for a host that does not read."""
 
@@ -56,6 +54,9 @@ class Emulator:
         self.times_plugged_in = 0
         self.plugged_in = True
         self.switched_on = True
+        self.heard = b""
+        """All that hosts have sent to the device."""
+        self._heard_at_s = -math.inf
         self._faults = faults or Faults()
         self._link = link
         self._random = random.Random(self._faults.seed)
@@ -178,11 +179,14 @@ class Emulator:
             self._stop.wait(_IDLE_S)
         elif host_is_new and self.firmware.free_running:
             self.firmware.start()
-            self._note_start(now_s + _BOOT_S)
-        elif commands and not self._reachable(now_s):
+            self._note_start(now_s + self.firmware.boot_s)
+        if commands and not self._reachable(now_s):
             self._backlog += self.firmware.reply_while_off
-        else:
-            self._obey(commands, now_s)
+        elif commands:
+            self.heard += commands
+            if self.firmware.gets_through(commands, now_s - self._heard_at_s):
+                self._obey(commands, now_s)
+            self._heard_at_s = now_s
 
     def _obey(self, commands: bytes, now_s: float) -> None:
         for byte in commands:

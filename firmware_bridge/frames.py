@@ -1,10 +1,33 @@
 """What decoders give, and the framing that the Cyton and Chords share."""
 
 from collections.abc import Container, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 COUNTER_MODULUS = 256
 _NEAR_COUNTS = 8
+
+
+class Sensor(NamedTuple):
+    """A channel that is not EEG."""
+
+    label: str
+    type: str
+    unit: str
+
+
+@dataclass(frozen=True)
+class Format:
+    """What a device's frames mean."""
+
+    rate: float
+    labels: tuple[str, ...]
+    microvolts_per_count: float | None = None
+    rails: tuple[int, int] | None = None
+    """In counts."""
+    counter_step: int | None = None
+    """By how much the device's one-byte counter rises from frame to frame; None if it has none."""
+    aux: tuple[Sensor, ...] = ()
 
 
 class Frame(NamedTuple):
@@ -14,6 +37,10 @@ class Frame(NamedTuple):
     """The device's own, or for one that has none, a count from 1 that never wraps and skips damaged samples."""
     values: Sequence[float]
     """In the converter's counts."""
+    aux: Sequence[float] = ()
+    """In the units of `Format.aux`."""
+    poor_contact: bool = False
+    """The device itself says that it does not sit well on the head."""
 
 
 class Decoder(Protocol):

@@ -3,8 +3,9 @@
 import math
 import re
 
-from firmware_bridge.driver import Driver, Format, no_answer
-from firmware_bridge.frames import Frame
+from firmware_bridge.driver import Driver, DriverOptions, no_answer
+from firmware_bridge.errors import SetupError
+from firmware_bridge.frames import Format, Frame
 
 _NUMBER = re.compile(rb"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _MAX_LINE_BYTES = 64
@@ -45,9 +46,12 @@ class LinesDecoder:
 class LinesDriver(Driver):
     """Only listens. The lines do not tell their rate, so it must be given."""
 
-    def __init__(self, port: str, baud: int | None = None, *, rate: float) -> None:
-        super().__init__(port, baud)
-        self._rate = rate
+    @classmethod
+    def expected_format(cls, options: DriverOptions) -> Format:
+        """One channel, at the given rate."""
+        if options.rate is None:
+            raise SetupError("Lines of numbers do not tell their rate. Give the sketch's, as in --rate 256.")
+        return Format(options.rate, ("Ch1",))
 
     def start(self) -> Format:
         """Wait for the first number."""
@@ -55,4 +59,4 @@ class LinesDriver(Driver):
         if not self._streams_within(_BOOT_TIMEOUT_S):
             remedy = "Check that the board is on, and that its sketch prints one number a line."
             raise no_answer(self._connection.path, "a sketch that prints one number a line", self._heard_bytes, remedy)
-        return Format(self._rate, ("Ch1",))
+        return self.expected_format(self._options)

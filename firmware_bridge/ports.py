@@ -8,13 +8,9 @@ from pathlib import Path
 from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
 
+from firmware_bridge.devices import Device
 from firmware_bridge.errors import DeviceError, SetupError
 
-OPENBCI_DONGLE = (0x0403, 0x6015)
-"""The USB vendor and product of the FTDI FT231X."""
-_CH340 = (0x1A86, 0x7523)
-_SERIAL_ADAPTERS = {_CH340, (0x1A86, 0x55D4), (0x0403, 0x6001), (0x10C4, 0xEA60), (0x067B, 0x2303)}
-_MICROCONTROLLER_VENDORS = {0x2341, 0x2A03, 0x2E8A, 0x0483, 0x303A}  # Arduino (two), Raspberry Pi, ST, Espressif
 _USB_SERIAL = Path("/sys/bus/usb-serial/devices")
 
 
@@ -23,25 +19,24 @@ def serial_ports() -> list[ListPortInfo]:
     return sorted(list_ports.comports())
 
 
-def candidate_ports(board: str) -> list[str]:
-    """The ports whose USB id fits a board: cyton, daisy, mindwave, chords or lines."""
-    return [port.device for port in serial_ports() if _fits(board, port)]
+def usb_id(path: str) -> tuple[int | None, int | None] | None:
+    """The vendor and the product of a port, which may be named through a link."""
+    names = (path, os.path.realpath(path))
+    return next(((port.vid, port.pid) for port in serial_ports() if port.device in names), None)
 
 
-def _fits(board: str, port: ListPortInfo) -> bool:
-    # A Cyton takes stray characters for commands, so its dongle is never a candidate for another protocol.
-    if board in ("cyton", "daisy"):
-        return (port.vid, port.pid) == OPENBCI_DONGLE
-    return (port.vid, port.pid) in _SERIAL_ADAPTERS or (board != "mindwave" and port.vid in _MICROCONTROLLER_VENDORS)
+def candidate_ports(device: Device) -> list[str]:
+    """The ports whose USB id fits."""
+    return [port.device for port in serial_ports() if {(port.vid, port.pid), (port.vid, None)} & set(device.usb_ids)]
 
 
-def find_port(board: str) -> str:
-    """The one port that could be this board."""
-    candidates = candidate_ports(board)
+def find_port(device: Device) -> str:
+    """The one port that could be this device."""
+    candidates, name = candidate_ports(device), device.name
     if not candidates:
-        raise DeviceError(f"No USB port looks like a {board} device. Plug it in, or give --port. {existing_ports()}")
+        raise DeviceError(f"No USB port looks like a {name} device. Plug it in, or give --port. {existing_ports()}")
     if len(candidates) > 1:
-        raise SetupError(f"Several ports could be the {board} device: {', '.join(candidates)}. Choose with --port.")
+        raise SetupError(f"Several ports could be the {name} device: {', '.join(candidates)}. Choose with --port.")
     return candidates[0]
 
 

@@ -1,12 +1,17 @@
 """NeuroSky's ThinkGear protocol, as the MindWave and the TGAM module speak it."""
 
 import math
+import time
 
-from firmware_bridge.driver import Driver, Format, no_answer
+from firmware_bridge import ports
+from firmware_bridge.devices import CH340
+from firmware_bridge.driver import Driver, DriverOptions, no_answer
 from firmware_bridge.errors import DeviceError
-from firmware_bridge.frames import Frame
+from firmware_bridge.frames import Format, Frame
 
-FORMAT = Format(512, ("Fp1",), microvolts_per_count=1.8 / 4096 / 2000 * 1e6, rails=(-2048, 2047))
+MICROVOLTS_PER_COUNT = 1.8 / 4096 / 2000 * 1e6
+RAILS = (-2048, 2047)
+FORMAT = Format(512, ("Fp1",), MICROVOLTS_PER_COUNT, RAILS)
 OFF_THE_HEAD = 200
 
 _SYNC = b"\xaa\xaa"
@@ -17,6 +22,10 @@ _SAMPLE_BYTES = 8
 _SUMMARY_HEAD, _SUMMARY_BYTES = _SYNC + b"\x20\x02", 36
 _CONNECT = b"\xc2"
 _DONGLE_BAUD = 115200
+_LISTEN_S = 1.2
+"""Long enough for the once-a-second values."""
+_LINK_S = 15
+"""The dongle searches for 10 s. Linux makes a Bluetooth link when the port is opened, and drops it on closing."""
 _POOR_CONTACT_ABOVE = 50
 """Values up to this come and go with blinks and small movements."""
 
@@ -42,6 +51,7 @@ class ThinkGearDecoder:
     def __init__(self) -> None:
         self.poor_signal: int | None = None
         """The headset's latest word on its contact, from 0 (good) to 200 (off the head)."""
+        self.poor_contact = False
         self.dongle_seen = False
         self._buffer = b""
         self._counter = 0
@@ -78,9 +88,9 @@ class ThinkGearDecoder:
         for code, value in rows:
             if code == _RAW and len(value) == 2:
                 self._counter += 1
-                frames.append(Frame(self._counter, (int.from_bytes(value, signed=True),)))
+                frames.append(Frame(self._counter, (int.from_bytes(value, signed=True),), (), self.poor_contact))
             elif code == _POOR_SIGNAL:
-                self.poor_signal = value[0]
+                self.poor_signal, self.poor_contact = value[0], value[0] > _POOR_CONTACT_ABOVE
             elif code in _DONGLE_STATUS:
                 self.dongle_seen = True
         return frames
@@ -109,25 +119,28 @@ class ThinkGearDriver(Driver):
 
     default_baud = 57600
 
-    @property
-    def poor_contact(self) -> bool:
-        """From the headset's poor-signal value."""
-        return isinstance(self._decoder, ThinkGearDecoder) and (self._decoder.poor_signal or 0) > _POOR_CONTACT_ABOVE
+    @classmethod
+    def expected_format(cls, options: DriverOptions) -> Format:
+        """There is only one."""
+        return FORMAT
 
     def start(self) -> Format:
         """Wait for raw samples, at each of the usual speeds unless one was given."""
         port = self._connection.path
         switch_on = "Switch the headset on, and check its battery and its pairing."
-        for baud in [self._baud] if self._baud else [self.default_baud, _DONGLE_BAUD]:
+        bauds = [self._options.baud] if self._options.baud else [self.default_baud, _DONGLE_BAUD]
+        may_be_dongle = ports.usb_id(port) == CH340
+        for baud in bauds:
             self._connection.set_baud(baud)
             self._decoder = decoder = ThinkGearDecoder()
-            if self._streams_within(1.2):
-                return FORMAT
-            # Only the dongle needs this. A bare chip, which is never silent, could take it for a change of mode.
-            if decoder.dongle_seen or not self._heard_bytes:
+            if self._streams_within(_LISTEN_S):
+                return self._once_contact_is_known(decoder)
+            silent = not self._heard_bytes
+            # Only the dongle needs the command. A headset's chip could take it for a change of mode.
+            if told := decoder.dongle_seen or (silent and may_be_dongle and baud == bauds[-1]):
                 self._connection.write(_CONNECT)
-                if self._streams_within(3 if decoder.dongle_seen else 0.5):
-                    return FORMAT
+            if (told or (silent and not may_be_dongle)) and self._streams_within(_LINK_S - _LISTEN_S):
+                return self._once_contact_is_known(decoder)
             if decoder.dongle_seen:
                 raise DeviceError(f"The dongle on {port} works, but finds no headset. {switch_on}")
             if decoder.poor_signal is not None:
@@ -135,4 +148,14 @@ class ThinkGearDriver(Driver):
                     f"The headset on {port} sends its once-a-second values, but no raw EEG. "
                     "Set its ThinkGear chip to raw output, at 57600 baud."
                 )
+            if not (self._heard_bytes or may_be_dongle):
+                break
         raise no_answer(port, "a MindWave", self._heard_bytes, switch_on)
+
+    def _once_contact_is_known(self, decoder: ThinkGearDecoder) -> Format:
+        """The headset's first word on its contact stands for the samples before it too."""
+        frames, deadline_s = self.read(0), time.monotonic() + _LISTEN_S
+        while decoder.poor_signal is None and (left_s := deadline_s - time.monotonic()) > 0:
+            frames += self.read(left_s)
+        self._first_frames = [frame._replace(poor_contact=decoder.poor_contact) for frame in frames]
+        return FORMAT

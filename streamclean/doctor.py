@@ -78,12 +78,13 @@ def check_brainflow() -> Finding:
 def check_ports() -> Iterator[Finding]:
     """USB and Bluetooth ports only: a Pi's own serial port is often the console, and rightly closed to the user."""
     from firmware_bridge import ports
+    from firmware_bridge.devices import OPENBCI_DONGLE
 
     found = [port for port in ports.serial_ports() if port.vid is not None or "rfcomm" in port.device]
     if not found:
         yield Finding("warn", "ports", "No USB serial device. To use one, plug it in; some cables carry only power.")
     for port in found:
-        name = "OpenBCI dongle" if (port.vid, port.pid) == ports.OPENBCI_DONGLE else port.product or "serial port"
+        name = "OpenBCI dongle" if (port.vid, port.pid) == OPENBCI_DONGLE else port.product or "serial port"
         if sys.platform != "win32" and not os.access(port.device, os.R_OK | os.W_OK):
             yield Finding("FAIL", port.device, f"{name}, which you may not open. {_permission_remedy(port.device)}")
         elif user := ports.other_user(port.device):

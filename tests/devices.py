@@ -1,10 +1,24 @@
 """Helpers for tests against emulated devices."""
 
+import termios
 import time
 
 import numpy as np
 
+from firmware_bridge.emulator import Emulator
+
 DEADLINE_S = 40
+
+
+class QuickEmulator(Emulator):
+    """BrainFlow takes a second of silence for the end of a reply. That is a setting of the port, which this cuts."""
+
+    def _obey(self, commands, now_s):
+        if commands in (b"d", b"b") or commands.startswith(b"x"):
+            settings = termios.tcgetattr(self._master)
+            settings[-1][termios.VTIME] = 5 if commands.startswith(b"x") else 1
+            termios.tcsetattr(self._master, termios.TCSANOW, settings)
+        super()._obey(commands, now_s)
 
 
 def ramp(channels, length=20_000):
@@ -36,8 +50,8 @@ def read_blocks(source, samples):
     return blocks
 
 
-def joined(blocks):
-    return np.concatenate([block.samples for block in blocks])
+def joined(blocks, field="samples"):
+    return np.concatenate([getattr(block, field) for block in blocks])
 
 
 def losses(blocks):

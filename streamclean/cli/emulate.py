@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from firmware_bridge.devices import DEVICES
 from streamclean.cli.options import StreamOption
 from streamclean.errors import InputError, StreamcleanError
 
@@ -21,7 +22,7 @@ _SPAN = "START:SECONDS"
 
 
 def emulate(
-    device: Annotated[str, typer.Argument(metavar="DEVICE", help="cyton, daisy, mindwave, chords or lines.")],
+    device: Annotated[str, typer.Argument(metavar="DEVICE", help=f"One of {', '.join(DEVICES)}.")],
     file: Annotated[
         Path | None, typer.Option(metavar="RECORDING", help="Play this in a loop, instead of a simulated wearer.")
     ] = None,
@@ -41,6 +42,9 @@ def emulate(
     ] = None,
     poor_signal: Annotated[
         int | None, typer.Option(metavar="N", min=0, max=200, help="For mindwave: 0 is good contact, 200 off the head.")
+    ] = None,
+    firmware: Annotated[
+        int | None, typer.Option(metavar="N", min=1, max=3, help="For cyton and daisy: its firmware, if not 3.")
     ] = None,
     duration: Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop after this long.")] = None,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Chooses the simulated wearer and the faults.")] = 0,
@@ -81,7 +85,7 @@ def emulate(
         from streamclean.emulation import make_firmware
 
         device = device.lower()
-        firmware = make_firmware(
+        emulation = make_firmware(
             device,
             file=file,
             rate=rate,
@@ -89,13 +93,14 @@ def emulate(
             stream=stream,
             model=model,
             poor_signal=poor_signal,
+            firmware=firmware,
             seed=seed,
         )
         try:
-            with Emulator(firmware, Faults(drop, corrupt, bunch, rate_error, stalls, unplugs, seed), link) as emulator:
+            with Emulator(emulation, Faults(drop, corrupt, bunch, rate_error, stalls, unplugs, seed), link) as emulator:
                 typer.echo(emulator.path)
                 command = f"streamclean run --board {device} --port {shlex.quote(str(link or emulator.path))}"
-                command += f" --rate {firmware.packet_rate:g}" if device == "lines" else ""
+                command += f" --rate {emulation.packet_rate:g}" if "rate" in DEVICES[device].emulation_options else ""
                 typer.echo(f"Read it with `{command}`. Ctrl-C stops the emulator.", err=True)
                 _wait(emulator, math.inf if duration is None else duration)
         except SetupError as error:

@@ -3,15 +3,13 @@
 import math
 from collections.abc import Mapping
 
-from firmware_bridge import cyton
+from firmware_bridge.devices import DEVICES, find_device
 from streamclean.errors import InputError
 from streamclean.sources import brainflow_library
-from streamclean.sources.brainflow import BrainFlowSource
-from streamclean.sources.device import OPENBCI_BOARDS, DeviceSettings
-from streamclean.sources.serial import SERIAL_BOARDS, SerialSource
+from streamclean.sources.device import DeviceSettings, as_our_errors
+from streamclean.sources.serial import SerialSource
 from streamclean.sources.source import Source
-
-_ALIASES = {"cyton_daisy": "daisy", "0": "cyton", "2": "daisy", "thinkgear": "mindwave"}
+from streamclean.stream.boards import plain_name
 
 
 def board_source(
@@ -24,53 +22,60 @@ def board_source(
     baud: int | None = None,
     gain: int | None = None,
     scale: float | None = None,
+    board_mode: str | None = None,
     board_options: Mapping[str, str] | None = None,
 ) -> Source:
     """Check the options and choose the driver. Touches no device: that waits for `open`.
 
     `scale` is in microvolts per count, and `board_options` are fields of BrainFlow's input parameters.
     """
-    name = brainflow_library.plain_name(board)
-    settings = DeviceSettings(_ALIASES.get(name, name), port, channels, rate, baud, gain, scale)
+    device = find_device(plain_name(board))
+    name = device.name if device else brainflow_library.board_name(board)
+    settings = DeviceSettings(name, port, channels, rate, baud, gain, scale, board_mode)
     _check_values(settings)
-    if _choose_driver(settings, driver, bool(board_options)) == "serial":
+    with as_our_errors():
+        if _choose_driver(settings, driver, bool(board_options)) == "brainflow":
+            return _brainflow_source(settings, board_options or {})
         if board_options:
             raise InputError("--board-option is for BrainFlow, and the serial driver takes none. Leave it out.")
         return SerialSource(settings)
-    if baud is not None:
-        raise InputError("BrainFlow sets the port's speed itself. Leave --baud out.")
-    return BrainFlowSource(settings, board_options or {})
 
 
 def _check_values(settings: DeviceSettings) -> None:
     for flag, value in (("--rate", settings.rate), ("--baud", settings.baud), ("--scale", settings.scale)):
         if value is not None and not 0 < value < math.inf:
             raise InputError(f"{flag} is {value:g}. Give a number above 0.")
-    if settings.gain is not None and settings.board not in OPENBCI_BOARDS:
-        raise InputError(f"--gain is for the cyton and the daisy, not for {settings.board}. Leave it out.")
-    if settings.gain is not None and settings.gain not in cyton.GAINS:
-        raise InputError(f"A Cyton has no gain of {settings.gain}. Choose from {', '.join(map(str, cyton.GAINS))}.")
-    if settings.scale is not None and settings.board not in set(SERIAL_BOARDS) - set(OPENBCI_BOARDS):
-        raise InputError(f"--scale is for mindwave, chords and lines, not for {settings.board}. Leave it out.")
-    if settings.board == "lines" and settings.rate is None:
-        raise InputError("Lines of numbers do not tell their rate. Give the sketch's, as in --rate 256.")
+    for option in sorted({option for device in DEVICES.values() for option in device.options}):
+        takers = [device.name for device in DEVICES.values() if option in device.options]
+        if getattr(settings, option) is not None and settings.board not in takers:
+            flag = option.replace("_", "-")
+            raise InputError(f"--{flag} is for {', '.join(takers)}, not for {settings.board}. Leave it out.")
 
 
 def _choose_driver(settings: DeviceSettings, driver: str, has_board_options: bool) -> str:
-    board = settings.board
     if driver not in ("auto", "brainflow", "serial"):
         raise InputError(f"There is no driver {driver!r}. Choose auto, brainflow or serial.")
-    if board not in SERIAL_BOARDS:
-        brainflow_library.board_id(board, also_known=SERIAL_BOARDS)
+    if settings.board not in DEVICES:
         if driver == "serial":
-            raise InputError(f"The serial driver reads only {', '.join(SERIAL_BOARDS)}. Leave --driver out.")
+            raise InputError(f"The serial driver reads only {', '.join(DEVICES)}. Leave --driver out.")
         return "brainflow"
-    if board not in OPENBCI_BOARDS:
+    if DEVICES[settings.board].brainflow_name is None:
         if driver == "brainflow":
-            raise InputError(f"BrainFlow cannot read {board}. Leave --driver out.")
+            raise InputError(f"BrainFlow cannot read {settings.board}. Leave --driver out.")
         return "serial"
     if driver != "auto":
         return driver
     if has_board_options:
         return "brainflow"
     return "brainflow" if settings.baud is None and brainflow_library.loads() else "serial"
+
+
+def _brainflow_source(settings: DeviceSettings, options: Mapping[str, str]) -> Source:
+    from streamclean.sources.brainflow import BrainFlowSource
+    from streamclean.sources.brainflow_cyton import BrainFlowCyton
+    from streamclean.sources.brainflow_playback import BrainFlowPlayback
+
+    if settings.baud is not None:
+        raise InputError("BrainFlow sets the port's speed itself. Leave --baud out.")
+    special = {"cyton": BrainFlowCyton, "cyton_daisy": BrainFlowCyton, "playback_file": BrainFlowPlayback}
+    return special.get(settings.brainflow_name, BrainFlowSource)(settings, options)

@@ -3,15 +3,22 @@
 import difflib
 import platform
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
+from firmware_bridge.devices import DEVICES
 from streamclean.errors import InputError, StreamcleanError
+from streamclean.stream.boards import Link, plain_name
 
 _BUILD_GUIDE = "https://brainflow.readthedocs.io/en/stable/BuildBrainFlow.html"
+_NEEDS = {
+    "ble": "BrainFlow compiled with --ble after `apt-get install libdbus-1-dev`, and Bluetooth switched on",
+    "bluetooth": "BrainFlow compiled with --bluetooth after `apt-get install libbluetooth-dev`, and the device paired",
+    "spi": "BrainFlow compiled with --build-periphery, SPI switched on in raspi-config, and the groups spi and gpio",
+}
 
 
-def load() -> Any:
+def load(link: Link | None = None) -> Any:
     """The `brainflow` package, with its compiled library loaded. Raises `StreamcleanError` with the remedy."""
     brainflow = _package()
     try:
@@ -24,8 +31,14 @@ def load() -> Any:
         # For a library of another processor, the loader says that the file is missing.
         cause = f"its wheel holds Linux libraries for x86-64 only, and this machine is {platform.machine()}"
         foreign = platform.system() == "Linux" and platform.machine() != "x86_64"
-        raise _unusable(cause if foreign else error, f"Compile it on this machine ({_BUILD_GUIDE})") from error
+        remedy = f"Compile it on this machine ({_BUILD_GUIDE}).{needs_of(link)}"
+        raise _unusable(cause if foreign else error, remedy.removesuffix(".")) from error
     return brainflow
+
+
+def needs_of(link: Link | None) -> str:
+    """A sentence to append, on what a board that is connected in this way needs."""
+    return f" On a Raspberry Pi, this board needs {_NEEDS[link]}." if link else ""
 
 
 def loads() -> bool:
@@ -58,26 +71,27 @@ def _unusable(cause: object, remedy: str) -> StreamcleanError:
     )
 
 
-def plain_name(board: str) -> str:
-    """MUSE_2_BOARD, muse-2 and "Muse 2" are all muse_2. A number stays as it is."""
-    name = board.strip().lower()
-    if name.removeprefix("-").isdecimal():
+def board_name(board: str) -> str:
+    """In its plain form, from any spelling of it or its number in BrainFlow. Needs only BrainFlow's Python part."""
+    ids, wanted = _board_ids(), plain_name(board)
+    if wanted in DEVICES and (name := DEVICES[wanted].brainflow_name):
         return name
-    return name.replace("-", "_").replace(" ", "_").replace("_board", "")
-
-
-def board_id(board: str, also_known: Sequence[str] = ()) -> int:
-    """From a board's name or its number in BrainFlow. Needs only BrainFlow's Python part."""
-    ids = {plain_name(member.name): int(member) for member in _package().BoardIds if member.name != "NO_BOARD"}
-    ids["daisy"] = ids["cyton_daisy"]
-    wanted = plain_name(board)
     for name, number in ids.items():
         if wanted in (name, name.replace("_", ""), str(number)):
-            return number
-    close = difflib.get_close_matches(wanted, {*also_known, *ids})
+            return name
+    close = difflib.get_close_matches(wanted, {*DEVICES, *ids})
     guess = f" Did you mean {' or '.join(close)}?" if close else ""
-    own = f"{', '.join(also_known)}, or " if also_known else ""
-    raise InputError(f"There is no board {board!r}.{guess} Choose {own}one of BrainFlow's: {', '.join(sorted(ids))}.")
+    choices = f"{', '.join(DEVICES)}, or one of BrainFlow's: {', '.join(sorted(ids))}"
+    raise InputError(f"There is no board {board!r}.{guess} Choose {choices}.")
+
+
+def board_id(board: str) -> int:
+    """Its number in BrainFlow."""
+    return _board_ids()[board_name(board)]
+
+
+def _board_ids() -> dict[str, int]:
+    return {plain_name(member.name): int(member) for member in _package().BoardIds if member.name != "NO_BOARD"}
 
 
 def input_params(options: Mapping[str, str]) -> Any:

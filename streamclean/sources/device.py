@@ -6,27 +6,25 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
-from firmware_bridge import cyton, ports
-from firmware_bridge.driver import Format
+from firmware_bridge import ports
+from firmware_bridge.devices import DEVICES, OPENBCI_DONGLE
+from firmware_bridge.driver import DriverOptions
 from firmware_bridge.errors import DeviceError, SetupError
-from firmware_bridge.frames import COUNTER_MODULUS
+from firmware_bridge.frames import Format
 from streamclean.errors import InputError
 from streamclean.pipeline.counter import SampleCounter
 from streamclean.sources.bunching import BunchWatch
 from streamclean.sources.source import SourceUnavailable, samples_a_read
-from streamclean.stream import Block, Layout, Samples
-from streamclean.stream.boards import NEVER_WRAPS, Counting
+from streamclean.stream import AuxChannel, Block, Layout, Samples
+from streamclean.stream.boards import Counting
 from streamclean.stream.channels import choose_channels
 
 logger = logging.getLogger(__name__)
 
-OPENBCI_BOARDS = ("cyton", "daisy")
 SILENCE_S = 3.0
 """A board that dies in mid-stream gives no error, so one that is quiet for this long counts as gone."""
-
-_TITLES = {"cyton": "Cyton", "daisy": "Cyton+Daisy", "mindwave": "MindWave", "chords": "Chords", "lines": "Arduino"}
 
 
 @dataclass(frozen=True)
@@ -34,17 +32,27 @@ class DeviceSettings:
     """The options of `board_source` that say which device to read, and how."""
 
     board: str
+    """Its name in the registry, or else in BrainFlow."""
     port: str | None = None
     channels: str | None = None
     rate: float | None = None
     baud: int | None = None
     gain: int | None = None
     scale: float | None = None
+    board_mode: str | None = None
 
-    def cyton_setup(self) -> cyton.Setup:
-        """For a Cyton or a Daisy. The channels that were not chosen are switched off."""
-        every_channel = cyton.Setup(self.board == "daisy", self.gain or cyton.DEFAULT_GAIN)
-        return replace(every_channel, channels=choose_channels(self.channels, every_channel.format.labels).indices)
+    @property
+    def brainflow_name(self) -> str:
+        """What BrainFlow calls the board."""
+        return (DEVICES[self.board].brainflow_name if self.board in DEVICES else None) or self.board
+
+    def driver_options(self) -> DriverOptions:
+        """For a device of the registry. Checks them, as far as that can be done without it."""
+        options = DriverOptions(self.baud, self.rate, self.gain, self.board_mode)
+        expected = DEVICES[self.board].load_driver().expected_format(options)
+        return (
+            replace(options, channels=choose_channels(self.channels, expected.labels).indices) if expected else options
+        )
 
 
 class Rows(NamedTuple):
@@ -52,6 +60,19 @@ class Rows(NamedTuple):
 
     samples: Samples
     counters: Sequence[float]
+    aux: Samples | None = None
+    poor_contact: bool = False
+
+
+@contextmanager
+def as_our_errors() -> Iterator[None]:
+    """The wire protocols stand alone, and so have errors of their own."""
+    try:
+        yield
+    except DeviceError as error:
+        raise SourceUnavailable(str(error)) from error
+    except SetupError as error:
+        raise InputError(str(error)) from error
 
 
 def layout_of(stream_format: Format, microvolts_per_count: float | None) -> Layout:
@@ -62,6 +83,7 @@ def layout_of(stream_format: Format, microvolts_per_count: float | None) -> Layo
         stream_format.labels,
         unit="microvolts" if microvolts_per_count else "counts",
         rails=None if rails is None else (rails[0] * scale, rails[1] * scale),
+        aux=tuple(AuxChannel(*sensor) for sensor in stream_format.aux),
     )
 
 
@@ -72,19 +94,19 @@ class DeviceSource(ABC):
         self.poor_contact = False
         self._settings = settings
         self._port = settings.port
-        self._cyton = settings.cyton_setup() if settings.board in OPENBCI_BOARDS else None
-        self._title = _TITLES.get(settings.board, settings.board)
+        self._device = DEVICES.get(settings.board)
+        self._title = self._device.title if self._device else settings.board
         self.description = f"{self._title} on {self._port}" if self._port else self._title
         self._bunching = BunchWatch()
         self._rate_noted = False
 
     @abstractmethod
-    def _start(self) -> tuple[Layout, int | None]:
-        """Start streaming. Returns all channels, and the step of a one-byte counter; None if it never wraps."""
+    def _start(self) -> tuple[Layout, Counting]:
+        """Start streaming. Returns all channels, and how the rows are numbered."""
 
     @abstractmethod
-    def _next_rows(self, timeout_s: float) -> Rows | None:
-        """Wait for rows, `_rows_a_read` of them if they come on time; None once the time is up."""
+    def _next_rows(self, timeout_s: float) -> list[Rows]:
+        """Wait for rows, `_rows_a_read` of them if they come on time; none once the time is up."""
 
     @abstractmethod
     def close(self) -> None:
@@ -93,14 +115,19 @@ class DeviceSource(ABC):
     def open(self) -> Layout:
         """Connect and start streaming."""
         self.close()
-        with self._closed_on_error():
-            whole, step = self._start()
+        try:
+            with as_our_errors():
+                whole, counting = self._start()
             choice = choose_channels(self._settings.channels, whole.labels)
+        except BaseException:
+            self.close()
+            raise
         self._rate = self._true_rate(whole.rate)
         self._rows_a_read = samples_a_read(self._rate)
         self._columns = None if choice.indices == tuple(range(len(whole.labels))) else list(choice.indices)
-        self._counter = SampleCounter(self._rate, Counting(COUNTER_MODULUS if step else NEVER_WRAPS, step or 1))
-        self._on_ftdi = bool(self._cyton or (self._port and ports.latency_timer_ms(self._port)))
+        self._counter = SampleCounter(self._rate, counting)
+        has_dongle = self._device is not None and OPENBCI_DONGLE in self._device.usb_ids
+        self._on_ftdi = has_dongle or bool(self._port and ports.latency_timer_ms(self._port))
         self._waited_s = 0.0
         self._heard_at_s = self._due_s = time.monotonic()
         return replace(whole, rate=self._rate, labels=choice.labels)
@@ -109,45 +136,39 @@ class DeviceSource(ABC):
         """Wait for samples, and return them within `HOP_S` of the first."""
         asked_at_s = time.monotonic()
         try:
-            rows = self._next_rows(timeout_s)
+            runs = self._next_rows(timeout_s)
         except DeviceError as error:
             self.close()
             raise SourceUnavailable(str(error)) from error
         now_s = time.monotonic()
         self._waited_s += now_s - asked_at_s
-        if rows is None:
+        if not runs:
             if now_s - self._heard_at_s > SILENCE_S:
                 self.close()
-                raise SourceUnavailable(
-                    f"{self.description} has sent nothing for {SILENCE_S:g} s. "
-                    "Check its power switch, its battery and its range."
-                )
+                self._fall_silent()
             return []
-        samples, counters = rows
-        if self._on_ftdi and (bunch := self._bunching.note(len(samples), self._rate, self._waited_s)):
-            self._warn_of_bunching(bunch)
-        self._waited_s, self._heard_at_s = 0.0, now_s
-        if self._columns is not None:
-            samples = samples.take(self._columns, axis=1)
-        return self._counter.split(samples, counters, [now_s] * len(samples))
+        blocks = []
+        for samples, counters, aux, poor_contact in runs:
+            if self._on_ftdi and (bunch := self._bunching.note(len(samples), self._rate, self._waited_s)):
+                self._warn_of_bunching(bunch)
+            self._waited_s, self._heard_at_s, self.poor_contact = 0.0, now_s, poor_contact
+            if self._columns is not None:
+                samples = samples.take(self._columns, axis=1)
+            split = self._counter.split(samples, counters, [now_s] * len(samples), aux)
+            blocks += [replace(block, poor_contact=True) for block in split] if poor_contact else split
+        return blocks
+
+    def _fall_silent(self) -> NoReturn:
+        raise SourceUnavailable(
+            f"{self.description} has sent nothing for {SILENCE_S:g} s. "
+            "Check its power switch, its battery and its range."
+        )
 
     def _find_port(self) -> str:
         """Looked for anew each time, since a device that is plugged in again may get another name."""
-        self._port = self._settings.port or ports.find_port(self._settings.board)
+        self._port = self._settings.port or ports.find_port(DEVICES[self._settings.board])
         self.description = f"{self._title} on {self._port}"
         return self._port
-
-    @contextmanager
-    def _closed_on_error(self) -> Iterator[None]:
-        try:
-            yield
-        except BaseException as error:
-            self.close()
-            if isinstance(error, DeviceError):
-                raise SourceUnavailable(str(error)) from error
-            if isinstance(error, SetupError):
-                raise InputError(str(error)) from error
-            raise
 
     def _true_rate(self, usual: float) -> float:
         rate = self._settings.rate or usual

@@ -1,63 +1,60 @@
 """Devices read by our own drivers, which need only pyserial and so work on any processor."""
 
 import time
+from collections.abc import Iterable
 from contextlib import suppress
+from itertools import groupby
+from operator import attrgetter
 
 import numpy as np
 
-from firmware_bridge.chords import ChordsDriver
-from firmware_bridge.cyton import CytonDriver
+from firmware_bridge.devices import DEVICES
 from firmware_bridge.driver import Driver
 from firmware_bridge.errors import DeviceError
-from firmware_bridge.lines import LinesDriver
-from firmware_bridge.thinkgear import ThinkGearDriver
-from streamclean.sources.device import OPENBCI_BOARDS, DeviceSource, Rows, layout_of
+from firmware_bridge.frames import COUNTER_MODULUS, Frame
+from streamclean.sources.device import DeviceSettings, DeviceSource, Rows, layout_of
 from streamclean.stream import Layout
-
-SERIAL_BOARDS = (*OPENBCI_BOARDS, "mindwave", "chords", "lines")
+from streamclean.stream.boards import NEVER_WRAPS, Counting
 
 _SLACK_S = 0.001
+_CONTACT = attrgetter("poor_contact")
 
 
 class SerialSource(DeviceSource):
     """Sleeps until a read's last packet is nearly due, and then on the port, which shows just when it arrives."""
 
-    _driver: Driver | None = None
+    def __init__(self, settings: DeviceSettings) -> None:
+        super().__init__(settings)
+        self._driver_class = DEVICES[settings.board].load_driver()
+        self._options = settings.driver_options()
+        self._driver: Driver | None = None
 
-    def _start(self) -> tuple[Layout, int | None]:
-        self._driver = self._connect(self._find_port())
+    def _start(self) -> tuple[Layout, Counting]:
+        self._driver = self._driver_class(self._find_port(), self._options)
         stream_format = self._driver.start()
-        scale = self._settings.scale or stream_format.microvolts_per_count
+        scale, step = self._settings.scale or stream_format.microvolts_per_count, stream_format.counter_step
         self._scale = scale or 1.0
-        return layout_of(stream_format, scale), stream_format.counter_step
+        return layout_of(stream_format, scale), Counting(COUNTER_MODULUS, step) if step else Counting(NEVER_WRAPS)
 
-    def _connect(self, port: str) -> Driver:
-        settings = self._settings
-        if self._cyton:
-            return CytonDriver(port, settings.baud, setup=self._cyton)
-        if settings.board == "mindwave":
-            return ThinkGearDriver(port, settings.baud)
-        if settings.board == "chords":
-            return ChordsDriver(port, settings.baud)
-        assert settings.rate is not None
-        return LinesDriver(port, settings.baud, rate=settings.rate)
-
-    def _next_rows(self, timeout_s: float) -> Rows | None:
+    def _next_rows(self, timeout_s: float) -> list[Rows]:
         assert self._driver is not None, "open the source first"
         if (sleep_s := min(self._due_s - _SLACK_S - time.monotonic(), timeout_s)) > 0:
             time.sleep(sleep_s)
             timeout_s -= sleep_s
         frames = self._driver.read(timeout_s)
-        self.poor_contact = self._driver.poor_contact
         if not frames:
-            return None
+            return []
         end_s = time.monotonic() + (self._rows_a_read - len(frames)) / self._rate + _SLACK_S
         with suppress(DeviceError):  # these frames come first; the next read will fail too
             while len(frames) < self._rows_a_read and (left_s := end_s - time.monotonic()) > 0:
                 frames += self._driver.read(left_s)
         self._due_s = time.monotonic() + self._rows_a_read / self._rate
-        counters, counts = zip(*frames, strict=True)
-        return Rows(np.multiply(counts, self._scale, dtype=np.float64), counters)
+        return [self._rows(run) for _, run in groupby(frames, _CONTACT)]
+
+    def _rows(self, frames: Iterable[Frame]) -> Rows:
+        counters, counts, aux, poor_contact = zip(*frames, strict=True)
+        samples = np.multiply(counts, self._scale, dtype=np.float64)
+        return Rows(samples, counters, np.array(aux, np.float64) if aux[0] else None, poor_contact[0])
 
     def close(self) -> None:
         """Stop the device and release its port."""

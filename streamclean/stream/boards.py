@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from typing import Literal
+from typing import Literal, TypeAlias
 
 NEVER_WRAPS = 2**53
+
+Link: TypeAlias = Literal["ble", "bluetooth", "spi"]
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class BoardFacts:
     """None where the packet numbers follow no rule from which losses can be counted."""
     unit: str = "microvolts"
     """Of the EEG."""
-    link: Literal["ble", "bluetooth", "spi"] | None = None
+    link: Link | None = None
     """How it is connected, where that needs a part of BrainFlow that is not always compiled, or rights of its own."""
     others: tuple[tuple[str, str], ...] = ()
     """The label and the type of each row that BrainFlow calls "other"."""
@@ -58,7 +60,7 @@ _FACTS = {
     "muse_*_bled": BoardFacts(_MUSE, others=_RIGHT_AUX),
     "muse_*": BoardFacts(_MUSE, link="ble", others=_RIGHT_AUX),
     "ant_neuro_*": _ANT_NEURO,
-    "unicorn": BoardFacts(Counting(NEVER_WRAPS), link="bluetooth", others=(("Validation", "Quality"),)),
+    "unicorn": BoardFacts(Counting(NEVER_WRAPS), others=(("Validation", "Quality"),)),
     "freeeeg*": BoardFacts(Counting()),
     "neuropawn_knight*": BoardFacts(Counting(), others=(("Lead off P", "Quality"), ("Lead off N", "Quality"))),
     "crown": BoardFacts(others=(("Trigger", "stim"),)),

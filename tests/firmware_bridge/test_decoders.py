@@ -15,7 +15,7 @@ def packets(counters):
 
 
 def test_a_cyton_packet():
-    assert cyton.CytonDecoder().feed(CYTON_PACKET) == [Frame(0, CYTON_COUNTS)]
+    assert cyton.CytonDecoder().feed(CYTON_PACKET) == [Frame(0, CYTON_COUNTS, [0.03225, 0.0965, 0.16075])]
     assert cyton.encode_packet(256, CYTON_COUNTS) == CYTON_PACKET[:26] + bytes(6) + b"\xc0"
 
 
@@ -27,6 +27,26 @@ def test_cyton_stop_bytes(stop, frames):
 @pytest.mark.parametrize(("gain", "microvolts"), [(24, 0.02235174), (6, 0.08940698), (1, 0.53644187)])
 def test_cyton_scale(gain, microvolts):
     assert cyton.microvolts_per_count(gain) == pytest.approx(microvolts, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("mode", "ending", "values"),
+    [
+        (cyton.ACCELEROMETER, "e0c0 0000 1f40 c0", [-1, 0, 1]),
+        (cyton.ANALOG, "03ff 0000 0200 c1", [1023, 0, 512]),
+        (cyton.DIGITAL, "0100 0001 0001 c1", [1, 0, 0, 1, 1]),
+        (cyton.ACCELEROMETER, "5812 00abcdef c4", [0, 0, 0]),  # a time stamp, which another program switched on
+    ],
+)
+def test_a_cytons_aux_bytes(mode, ending, values):
+    (frame,) = cyton.CytonDecoder(mode=mode).feed(CYTON_PACKET[:26] + bytes.fromhex(ending))
+    assert list(frame.aux) == values
+
+
+@pytest.mark.parametrize("high", [4, 5])
+def test_a_pulse_in_one_of_a_daisys_packets_is_whole_and_on_its_sample(high):
+    data = b"".join(cyton.encode_packet(n, [0] * 8, bytes([0, 0, 0, n == high, 0, 0]), 0xC1) for n in range(8))
+    assert [frame.aux[3] for frame in cyton.CytonDecoder(True, cyton.DIGITAL).feed(data)] == [0, 1, 0]
 
 
 def test_cyton_commands():
@@ -54,7 +74,7 @@ def test_a_cut_packet_that_ends_on_a_stop_byte_by_chance_is_refused():
 
 def test_a_daisy_pairs_even_then_odd_and_drops_its_first_sample():
     frames = cyton.CytonDecoder(daisy=True).feed(packets(range(260)))
-    assert frames[0] == Frame(2, [3] * 8 + [2] * 8)
+    assert frames[0] == Frame(2, [3] * 8 + [2] * 8, (0, 0, 0))
     assert [frame.counter for frame in frames] == [*range(2, 256, 2), 0, 2]
 
 
@@ -74,6 +94,13 @@ def test_a_chords_packet():
     assert chords.encode_packet(0, [1, 1023, 65534]) == packet
 
 
+@pytest.mark.parametrize("pins", [1, 3, 6, 8, 16])
+def test_chords_pins_are_counted_though_packets_are_lost_or_cut(pins):
+    sent = [chords.encode_packet(number, [0x0101] * pins) for number in range(16) if number != 5]
+    sent[8] = sent[8][:4]
+    assert [chords.count_pins(b"RUNNING\r\n" + b"".join(part)) for part in (sent[:3], sent)] == [None, pins]
+
+
 def test_a_thinkgear_sample():
     packet = bytes.fromhex("aaaa 04 8002ff9c e2")
     assert thinkgear.ThinkGearDecoder().feed(packet) == [Frame(1, (-100,))]
@@ -84,7 +111,7 @@ def test_thinkgear_skips_unknown_and_extended_rows_and_an_extra_sync_byte():
     rows = bytes.fromhex("16 40  99 03 800202  5555 80 02 0001  55 02 07  02 c8  80 02 0005")
     decoder = thinkgear.ThinkGearDecoder()
     frames = decoder.feed(thinkgear.encode_packet(rows) + b"\xaa" + thinkgear.encode_sample(6))
-    assert (frames, decoder.poor_signal) == ([Frame(1, (5,)), Frame(2, (6,))], 200)
+    assert (frames, decoder.poor_signal) == ([Frame(1, (5,), (), True), Frame(2, (6,), (), True)], 200)
 
 
 @pytest.mark.parametrize(("packet", "lost"), [(thinkgear.encode_sample(2), 1), (thinkgear.encode_summary(0), 0)])

@@ -6,11 +6,11 @@ import pytest
 from serial.tools.list_ports_common import ListPortInfo
 
 from firmware_bridge import ports
-from firmware_bridge.emulator import Emulator
+from firmware_bridge.devices import DEVICES
 from firmware_bridge.errors import DeviceError, SetupError
 from firmware_bridge.firmware import CytonFirmware
 from streamclean.sources.boards import board_source
-from tests.devices import ramp, read_blocks
+from tests.devices import QuickEmulator, ramp, read_blocks
 
 DONGLE, UNO, CH340, BUILT_IN = (0x0403, 0x6015), (0x2341, 0x0043), (0x1A86, 0x7523), (None, None)
 
@@ -32,26 +32,26 @@ def plug(monkeypatch):
 )
 def test_a_cytons_dongle_is_never_a_candidate_for_another_protocol(plug, board, expected):
     plug({"uno": UNO, "dongle": DONGLE, "ch340": CH340, "console": BUILT_IN})
-    assert ports.candidate_ports(board) == expected
+    assert ports.candidate_ports(DEVICES[board]) == expected
 
 
 def test_without_a_candidate_the_ports_that_exist_are_listed(plug):
     plug({"uno": UNO, "console": BUILT_IN})
     with pytest.raises(DeviceError, match=r"give --port\. The serial ports that exist: console, uno\."):
-        ports.find_port("cyton")
+        ports.find_port(DEVICES["cyton"])
 
 
 def test_it_does_not_guess_between_two(plug):
     plug({"left": DONGLE, "right": DONGLE})
     with pytest.raises(SetupError, match=r"left, right\. Choose with --port"):
-        ports.find_port("cyton")
+        ports.find_port(DEVICES["cyton"])
 
 
 @pytest.mark.parametrize("driver", ["serial", "brainflow"])
 def test_the_port_is_looked_for_anew_at_each_opening(plug, driver):
     with (
-        Emulator(CytonFirmware(ramp(8), reset_s=0)) as first,
-        Emulator(CytonFirmware(ramp(8), reset_s=0)) as second,
+        QuickEmulator(CytonFirmware(ramp(8), reset_s=0)) as first,
+        QuickEmulator(CytonFirmware(ramp(8), reset_s=0)) as second,
         closing(board_source("cyton", driver=driver)) as source,
     ):
         for emulator in (first, second):

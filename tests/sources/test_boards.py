@@ -5,19 +5,23 @@ from contextlib import closing
 import numpy as np
 import pytest
 
+from firmware_bridge.devices import DEVICES
+from firmware_bridge.emulator import Emulator
+from firmware_bridge.firmware.base import EmulationOptions
 from streamclean.errors import InputError, StreamcleanError
 from streamclean.sources import brainflow_library
 from streamclean.sources.boards import board_source
 from streamclean.sources.brainflow import BrainFlowSource
+from streamclean.sources.brainflow_cyton import BrainFlowCyton
 from streamclean.sources.serial import SerialSource
 from streamclean.sources.source import SourceUnavailable
-from tests.devices import joined, losses, ramp, read_blocks, sample_numbers
+from tests.devices import joined, read_blocks
 
 
 @pytest.mark.parametrize(
     ("board", "options", "kind"),
     [
-        ("cyton", {}, BrainFlowSource),
+        ("cyton", {}, BrainFlowCyton),
         ("CYTON_DAISY_BOARD", {"driver": "serial"}, SerialSource),
         ("2", {"driver": "serial"}, SerialSource),
         ("cyton", {"baud": 230400}, SerialSource),
@@ -58,7 +62,9 @@ def test_a_boards_name_may_be_spelt_in_any_usual_way(name):
         ("chords", {"baud": 0}, "--baud is 0"),
         ("chords", {"scale": -1}, "--scale is -1"),
         ("cyton", {"gain": 3}, "Choose from 1, 2, 4, 6, 8, 12, 24"),
-        ("mindwave", {"gain": 24}, "--gain is for the cyton"),
+        ("mindwave", {"gain": 24}, "--gain is for cyton, daisy, not for mindwave"),
+        ("synthetic", {"board_mode": "analog"}, "--board-mode is for cyton, daisy"),
+        ("cyton", {"board_mode": "pins"}, "Choose from default, analog, digital"),
         ("cyton", {"scale": 1}, "--scale is for mindwave"),
         ("cyton", {"channels": "9"}, "There is no channel '9'"),
         ("synthetic", {"channels": "Fp1"}, "There is no channel 'Fp1'"),
@@ -83,18 +89,27 @@ def test_brainflows_synthetic_board():
     assert not any(block.lost or block.restart for block in blocks)
     spectrum = np.abs(np.fft.rfft(joined(blocks)[:250], axis=0))
     assert (1 + spectrum[1:].argmax(axis=0)).tolist() == [5, 10]
+    assert [channel.label for channel in layout.aux] == [
+        *(f"{sensor} {axis}" for sensor in ("Accel", "Gyro") for axis in "XYZ"),
+        *("EDA", "PPG 1", "PPG 2", "Temperature", "Resistance 1", "Resistance 2", "Battery", "Marker"),
+    ]
+    assert joined(blocks, "aux")[:, 9] == pytest.approx(36.6, abs=0.2)
 
 
-def test_brainflows_playback_takes_the_layout_and_the_counter_of_its_master_board(tmp_path):
-    numbers = np.delete(np.arange(100), [50, 51])
-    table = np.zeros((len(numbers), 24))
-    table[:, 0], table[:, 1:9], table[:, 22] = numbers, ramp(8)[numbers], 1.7e9 + numbers / 250
-    np.savetxt(tmp_path / "cyton.csv", table, delimiter="\t", fmt="%.6f")
-    options = {"file": str(tmp_path / "cyton.csv"), "master-board": "cyton"}
-    with closing(board_source("playback_file", board_options=options)) as source:
-        assert source.open().labels[:2] == ("Fp1", "Fp2")
-        blocks = read_blocks(source, len(numbers))
-    assert (sample_numbers(joined(blocks)).tolist(), losses(blocks)) == (numbers.tolist(), {52: 2})
+@pytest.mark.parametrize("device", DEVICES.values(), ids=DEVICES)
+def test_each_row_of_the_registry_reads_its_own_emulation(device):
+    rate = 300 if "rate" in device.emulation_options else None
+    emulation, options = device.load_emulation(), EmulationOptions(rate)
+    expected = emulation.format_of(options)
+    with (
+        Emulator(emulation.playing(np.full((10, len(expected.labels)), 100.0), options)) as emulator,
+        closing(board_source(device.name, port=emulator.path, driver="serial", rate=rate)) as source,
+    ):
+        layout = source.open()
+        samples = joined(read_blocks(source, 5))
+    assert (layout.rate, layout.labels) == (expected.rate, expected.labels)
+    assert samples.shape[1] == len(layout.labels)
+    assert source.description.startswith(device.title)
 
 
 def test_another_serial_board_needs_its_port_and_gets_the_same_hints(tmp_path):

@@ -11,12 +11,12 @@ import psutil
 import pytest
 
 from firmware_bridge import ports
-from firmware_bridge.emulator import Emulator, Faults
+from firmware_bridge.emulator import Faults
 from firmware_bridge.firmware import CytonFirmware
 from streamclean.errors import InputError
 from streamclean.sources.boards import board_source
 from streamclean.sources.source import SourceUnavailable
-from tests.devices import joined, losses, ramp, read_blocks, sample_numbers, wait_until
+from tests.devices import QuickEmulator, joined, losses, ramp, read_blocks, sample_numbers, wait_until
 
 CHANNELS = {"cyton": 8, "daisy": 16}
 NOBODY = 65534
@@ -34,7 +34,7 @@ def rig(driver, tmp_path):
 
         def make(board="cyton", faults=None, signal=None, **options):
             firmware = CytonFirmware(ramp(CHANNELS[board]) if signal is None else signal, reset_s=0)
-            emulator = stack.enter_context(Emulator(firmware, faults, tmp_path / "port"))
+            emulator = stack.enter_context(QuickEmulator(firmware, faults, tmp_path / "port"))
             source = board_source(board, port=str(tmp_path / "port"), driver=driver, **options)
             return emulator, stack.enter_context(closing(source))
 
@@ -65,7 +65,7 @@ def test_a_file_is_no_port(driver, tmp_path):
 
 
 def test_a_forbidden_port_names_the_dialout_group(driver):
-    with Emulator(CytonFirmware(ramp(8))) as emulator:
+    with QuickEmulator(CytonFirmware(ramp(8))) as emulator:
         source = board_source("cyton", port=emulator.path, driver=driver)
         os.chmod(emulator.path, 0)
         with pytest.raises(SourceUnavailable, match=r"no permission.*dialout"), without_root():
@@ -202,7 +202,7 @@ def test_gain_and_channels_reach_the_board_and_closing_stops_it(rig):
 def test_both_drivers_give_the_same_microvolts(board, gain):
     signal = np.random.default_rng(0).uniform(-200_000, 200_000, (100, CHANNELS[board]))
     results = []
-    with Emulator(CytonFirmware(signal, reset_s=0)) as emulator:
+    with QuickEmulator(CytonFirmware(signal, reset_s=0)) as emulator:
         for driver in ("serial", "brainflow"):
             with closing(board_source(board, port=emulator.path, driver=driver, gain=gain)) as source:
                 results.append((source.open(), joined(read_blocks(source, 100))[:100]))

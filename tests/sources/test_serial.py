@@ -1,12 +1,14 @@
 """The MindWave, Chords and lines drivers against their emulators."""
 
+import math
 import os
 from contextlib import ExitStack, closing
 
 import numpy as np
 import pytest
 
-from firmware_bridge import chords, thinkgear
+from firmware_bridge import chords, ports, thinkgear
+from firmware_bridge.devices import CH340
 from firmware_bridge.emulator import Emulator, Faults
 from firmware_bridge.firmware import ChordsFirmware, LinesFirmware, ThinkGearFirmware
 from streamclean.errors import InputError
@@ -20,16 +22,35 @@ COUNTS = np.arange(1000.0)[:, None]
 class Dongle(ThinkGearFirmware):
     """The MindWave's USB dongle: it reports that it stands by, until it is told to connect and finds a headset."""
 
-    def __init__(self, headset_on):
+    def __init__(self, search_s):
         super().__init__(COUNTS)
-        self._headset_on, self._connected = headset_on, False
+        self._search_s, self._found_at = search_s, math.inf
 
     def receive(self, byte):
-        self._connected |= byte == 0xC2 and self._headset_on
+        if byte == 0xC2:
+            self._found_at = self.packets_made + self._search_s * self.packet_rate
         return b"", 0
 
     def _packet(self, number):
-        return super()._packet(number) if self._connected else thinkgear.encode_packet(b"\xd4\x01\x00")
+        return super()._packet(number) if number >= self._found_at else thinkgear.encode_packet(b"\xd4\x01\x00")
+
+
+class OverBluetooth(ThinkGearFirmware):
+    """The link is made anew each time that the port is opened."""
+
+    def __init__(self, link_s):
+        super().__init__(COUNTS)
+        self.boot_s = link_s
+
+
+class Slipping(ThinkGearFirmware):
+    """Tells its contact just before these samples, the first of which is not the stream's first."""
+
+    REPORTS = ((30, 200), (101, 26), (150, 51), (152, 0))
+
+    def _packet(self, number):
+        summaries = [thinkgear.encode_summary(value) for at, value in self.REPORTS if at == number]
+        return b"".join(summaries) + thinkgear.encode_sample(number)
 
 
 class WithoutRawOutput(ThinkGearFirmware):
@@ -37,9 +58,20 @@ class WithoutRawOutput(ThinkGearFirmware):
         return b"" if number % 50 else thinkgear.encode_summary(0)
 
 
-class Renamed(ChordsFirmware):
-    def receive(self, byte):
-        return b"UNO-R9\r\n" if byte == ord("\n") else b"", 0
+class Mute(ChordsFirmware):
+    def _packet(self, number):
+        return b"512\r\n"
+
+
+@pytest.fixture
+def hurry(monkeypatch):
+    """The drivers' waits pass at this many times their speed."""
+
+    def by(factor):
+        for module, name in ((thinkgear, "_LISTEN_S"), (thinkgear, "_LINK_S"), (chords, "_REPLY_TIMEOUT_S")):
+            monkeypatch.setattr(module, name, getattr(module, name) / factor)
+
+    return by
 
 
 @pytest.fixture
@@ -62,48 +94,85 @@ def test_a_mindwave_gives_microvolts(rig, scale, microvolts):
     np.testing.assert_allclose(joined(read_blocks(source, 100))[:100], (COUNTS[:100] - 50) * microvolts, rtol=1e-3)
 
 
-def test_a_mindwave_reports_poor_contact_for_as_long_as_it_lasts(rig):
-    emulator, source = rig("mindwave", ThinkGearFirmware(COUNTS, thinkgear.OFF_THE_HEAD))
+def test_a_mindwaves_poor_contact_lasts_from_one_report_to_the_next(rig):
+    _, source = rig("mindwave", Slipping(COUNTS), scale=1)
     source.open()
-    read_blocks(source, 10)
-    assert source.poor_contact
-    emulator.firmware.poor_signal = 26
-    wait_until(lambda: source.read(0.1) and not source.poor_contact)
+    blocks = read_blocks(source, 200)
+    assert joined([block for block in blocks if block.poor_contact]).ravel().tolist() == [*range(101), 150, 151]
+    assert joined(blocks)[:200].ravel().tolist() == list(range(200))
+    assert not any(block.lost or block.restart for block in blocks)
 
 
-def test_the_mindwaves_dongle_is_told_to_connect(rig):
-    _, source = rig("mindwave", Dongle(headset_on=True))
+@pytest.mark.parametrize("speed", [4, pytest.param(1, marks=pytest.mark.slow)])
+def test_a_bluetooth_link_that_needs_4_s_comes_up_and_the_headset_is_sent_nothing(rig, hurry, speed):
+    hurry(speed)
+    emulator, source = rig("mindwave", OverBluetooth(4 / speed), scale=1)
+    source.open()
+    assert joined(read_blocks(source, 20))[:20].ravel().tolist() == list(range(20))
+    assert emulator.heard == b""
+
+
+def test_the_mindwaves_dongle_is_told_to_connect_and_given_its_10_s(rig, hurry):
+    hurry(4)
+    emulator, source = rig("mindwave", Dongle(search_s=10 / 4))
     source.open()
     assert np.ptp(joined(read_blocks(source, 20))) > 0
+    assert emulator.heard == b"\xc2"
+
+
+@pytest.mark.parametrize(("usb_id", "sent"), [(None, b""), (CH340, b"\xc2")])
+def test_a_silent_port_is_told_to_connect_only_if_it_may_be_the_dongle(rig, hurry, monkeypatch, usb_id, sent):
+    hurry(30)
+    monkeypatch.setattr(ports, "usb_id", lambda path: usb_id)
+    emulator, source = rig("mindwave", OverBluetooth(math.inf))
+    with pytest.raises(SourceUnavailable, match=r"Nothing answers.*pairing"):
+        source.open()
+    assert emulator.heard == sent
 
 
 @pytest.mark.parametrize(
     ("board", "firmware", "message"),
     [
-        ("mindwave", Dongle(headset_on=False), "finds no headset. Switch the headset on"),
+        ("mindwave", Dongle(search_s=math.inf), "finds no headset. Switch the headset on"),
         ("mindwave", WithoutRawOutput(COUNTS), "no raw EEG. Set its ThinkGear chip to raw output"),
         ("mindwave", LinesFirmware(COUNTS, 256), "sends data, but not as a MindWave does. Check --board and --baud"),
-        ("mindwave", ChordsFirmware(COUNTS, "UNO-R3"), "Nothing answers"),
-        ("chords", Renamed(COUNTS, "UNO-R3"), "calls itself UNO-R9.*--board lines"),
+        ("chords", Mute(COUNTS, "UNO-R3"), "The UNO-R3 on .* answers, but sends no Chords packets"),
     ],
-    ids=["no headset", "no raw output", "another protocol", "silent", "unknown model"],
+    ids=["no headset", "no raw output", "another protocol", "no packets"],
 )
-def test_a_device_that_gives_no_samples_is_told_from_the_others(rig, board, firmware, message):
+def test_a_device_that_gives_no_samples_is_told_from_the_others(rig, monkeypatch, board, firmware, message):
+    monkeypatch.setattr(thinkgear, "_LISTEN_S", 0.5)
+    monkeypatch.setattr(thinkgear, "_LINK_S", 0.8)
+    monkeypatch.setattr(chords, "_REPLY_TIMEOUT_S", 0.4)
     _, source = rig(board, firmware, baud=57600)
     with pytest.raises(SourceUnavailable, match=message):
         source.open()
 
 
-@pytest.mark.parametrize("model", ["UNO-R3", "NPG-LITE", "STM32G4-CORE-BOARD"])
-def test_a_chords_board_tells_its_pins_and_rate_and_is_stopped_at_the_end(rig, model):
-    expected = chords.MODELS[model]
-    signal = COUNTS + np.arange(len(expected.labels))
+@pytest.mark.parametrize(
+    ("model", "pins", "rate"),
+    [("UNO-R3", 6, 250), ("NPG-LITE", 3, 500), ("NPG-LITE", 6, 500), ("STM32G4-CORE-BOARD", 16, 500)],
+)
+def test_a_chords_board_tells_its_pins_and_rate_and_is_stopped_at_the_end(rig, model, pins, rate):
+    signal = COUNTS + np.arange(pins)
     emulator, source = rig("chords", ChordsFirmware(signal, model))
     layout = source.open()
-    assert (layout.rate, layout.labels, layout.unit) == (expected.rate, expected.labels, "counts")
+    assert (layout.rate, layout.labels, layout.unit) == (rate, tuple(f"A{pin}" for pin in range(pins)), "counts")
     np.testing.assert_array_equal(joined(read_blocks(source, 50))[:50], signal[:50])
     source.close()
     wait_until(lambda: not emulator.firmware.streaming)
+
+
+@pytest.mark.parametrize("name", ["UNO-R9", "ESP32"])
+def test_an_unknown_chords_board_asks_for_its_rate_and_works_with_it(rig, name, caplog):
+    signal = COUNTS + np.arange(4)
+    emulator, source = rig("chords", ChordsFirmware(signal, "UNO-R4", name))
+    with pytest.raises(InputError, match=f"calls itself {name}.*--rate 500"):
+        source.open()
+    with closing(board_source("chords", port=emulator.path, rate=500)) as source:
+        layout = source.open()
+        np.testing.assert_array_equal(joined(read_blocks(source, 50))[:50], signal[:50])
+    assert (layout.rate, layout.labels, layout.rails, caplog.text) == (500, ("A0", "A1", "A2", "A3"), None, "")
 
 
 def test_a_chords_pin_is_picked_named_and_scaled_on_a_board_left_streaming(rig):
