@@ -19,7 +19,7 @@ from streamclean.pipeline.counter import SampleCounter
 from streamclean.service.link import ServiceClock
 from streamclean.service.loop import Service
 from streamclean.simulate import simulate
-from streamclean.sinks.outlets import Outlets
+from streamclean.sinks.outlets import Outlets, Publication
 from streamclean.sinks.sink import Batch, Status
 from streamclean.sources.source import EndOfStream, SourceUnavailable
 from streamclean.stream import Block, Layout
@@ -145,7 +145,7 @@ def soak(hours: float, seed: int) -> bool:
     """Print the figures, and return whether they meet the targets."""
     daisy = FaultyDaisy(3600 * hours, seed)
     audit = Audit(daisy)
-    outlets = Outlets(f"soak-{os.getpid()}", Options(), raw=True)
+    outlets = Outlets(Publication(f"soak-{os.getpid()}", raw=True), Options())
     service = Service(daisy, Options(), [outlets, audit], ServiceClock(lambda: daisy.now_s, daisy.sleep))
     started_s = time.process_time()
     service.run()

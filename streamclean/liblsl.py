@@ -31,6 +31,11 @@ def load_pylsl(local: bool = False) -> ModuleType:
     return _load_local() if local else _load()
 
 
+def xml_text(text: str) -> str:
+    """For a stream's description. A label or a file's name may be any bytes, and XML cannot hold them all."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
+
+
 @functools.cache
 def _load() -> ModuleType:
     first, named = "pylsl" not in sys.modules, os.environ.get("LSLAPICFG")

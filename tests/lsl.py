@@ -10,7 +10,8 @@ from streamclean.liblsl import load_pylsl
 from streamclean.pipeline import Options
 from streamclean.service.link import ServiceClock
 from streamclean.service.loop import Service
-from streamclean.sinks.outlets import TELEMETRY_UNITS, Outlets
+from streamclean.service.stamped import Features
+from streamclean.sinks.outlets import TELEMETRY_UNITS, Outlets, Publication
 from tests.background import unique_name
 from tests.devices import DEADLINE_S, wait_until
 
@@ -103,11 +104,13 @@ class Witness:
 class Live(Witness):
     """A service with real outlets."""
 
-    def __init__(self, source, name):
+    def __init__(self, source, name, extras, options):
         super().__init__()
         self.name = name
-        sinks = [Outlets(name, Options(), raw=True), self]
-        self.service = Service(source, Options(), sinks, ServiceClock(load_pylsl().local_clock, time.sleep))
+        sinks = [Outlets(Publication(name, raw=True, extras=extras), options), self]
+        self.service = Service(
+            source, options, sinks, ServiceClock(load_pylsl().local_clock, time.sleep), Features("bands" in extras)
+        )
         self.outcome = None
 
     def receivers(self, *suffixes):
@@ -118,9 +121,9 @@ class Live(Witness):
 
 
 @contextmanager
-def serving(source, name=None):
+def serving(source, name=None, extras=(), **options):
     """In a thread. What the service raises is raised on leaving."""
-    live = Live(source, name or unique_name())
+    live = Live(source, name or unique_name(), extras, Options(**options))
     with ThreadPoolExecutor() as pool:
         live.outcome = pool.submit(live.service.run)
         try:

@@ -55,6 +55,7 @@ def clean(
         typer.Option("--unit", metavar="[uV|mV|V|counts]", help="What the values are in, where the file does not say."),
     ] = None,
     method: shared.MethodOption = "adaptive",
+    remove: shared.RemoveOption = "blinks",
     delay: shared.DelayOption = None,
     polarity: shared.PolarityOption = "auto",
     blink_channels: shared.BlinkChannelsOption = None,
@@ -71,7 +72,7 @@ def clean(
     from streamclean.offline.plan import plan
     from streamclean.stream.units import unit_of
 
-    options = shared.cleaning_options(method, delay, polarity, blink_channels, notch, band)
+    options = shared.cleaning_options(method, delay, polarity, blink_channels, notch, band, remove)
     if unit is not None and unit_of(unit) == "unknown":
         raise InputError(f"The unit is {unit!r}. Choose uV, mV, V or counts.")
     settings = JobSettings(options, rate, channels, stream, unit and unit_of(unit), force)

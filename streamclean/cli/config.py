@@ -21,10 +21,11 @@ _TEXT, _NUMBER, _WHOLE, _SWITCH, _LIST, _PATH, _ADDRESS, _TABLE = (
 )
 KINDS = {
     **dict.fromkeys(["board", "lsl", "port", "driver", "stream", "name", "monitor_token", "method", "polarity"], _TEXT),
-    **dict.fromkeys(["rate", "scale", "duration", "delay", "notch"], _NUMBER),
+    **dict.fromkeys(["board_mode", "remove", "clock", "type", "raw_type", "osc"], _TEXT),
+    **dict.fromkeys(["rate", "scale", "duration", "delay", "notch", "double_blink", "long_blink"], _NUMBER),
     **dict.fromkeys(["baud", "gain"], _WHOLE),
-    **dict.fromkeys(["local", "raw"], _SWITCH),
-    **dict.fromkeys(["channels", "blink_channels", "band"], _LIST),
+    **dict.fromkeys(["local", "raw", "osc_samples"], _SWITCH),
+    **dict.fromkeys(["channels", "blink_channels", "band", "publish"], _LIST),
     **dict.fromkeys(["file", "record"], _PATH),
     "monitor": _ADDRESS,
     "board_option": _TABLE,
@@ -40,6 +41,8 @@ def read_config(path: Path) -> dict[str, Any]:
             raise InputError(f"{path} has the key {key!r}, which is no option of `run`. {_hint(name, value)}")
         if name in options:
             raise InputError(f"{path} sets {key!r} twice, once with - and once with _. Keep one.")
+        if name == "publish" and value == []:
+            continue
         try:
             options[name] = _as_flag_value(KINDS[name], value, path.absolute().parent)
         except TypeError:

@@ -13,6 +13,8 @@ def demo(
     network: Annotated[bool, typer.Option("--network", help="Let other machines find the LSL streams.")] = False,
     name: shared.NameOption = "streamclean",
     raw: shared.RawOption = False,
+    publish: shared.PublishOption = None,
+    osc: shared.OscOption = None,
     method: shared.MethodOption = "adaptive",
     delay: shared.DelayOption = None,
 ) -> None:
@@ -22,12 +24,13 @@ def demo(
         from streamclean.pipeline import Options
         from streamclean.service.demo import Wearer
         from streamclean.service.launch import Outputs, serve
+        from streamclean.sinks.outlets import Publication
 
         wearer = Wearer(duration)
         load_pylsl(local=not network)
         reach = "the network" if network else "this machine"
         typer.echo(f"A demo of {duration:g} s, with LSL streams for {reach}. Ctrl-C ends it; --duration extends it.")
-        outputs = Outputs(name, raw, monitor=monitor)
+        outputs = Outputs(Publication(name, raw, shared.extra_streams(publish)), monitor=monitor, osc=osc)
         # The wearer's blinks are negative, as a Cyton's are, and the papers' methods must be told so.
         options = Options(method, delay, "auto" if method == Options.method else "negative")
         serve(wearer.source(), options, outputs, say=typer.echo, extra_sinks=[wearer])

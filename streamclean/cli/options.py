@@ -12,7 +12,7 @@ from typer.core import TyperCommand
 from streamclean.errors import InputError
 
 if TYPE_CHECKING:
-    from streamclean.methods.method import Polarity
+    from streamclean.methods.method import Polarity, Removal
     from streamclean.pipeline import Options
 
 BARE_MONITOR = ""
@@ -20,6 +20,12 @@ BARE_MONITOR = ""
 
 MethodOption = Annotated[
     str, typer.Option("--method", metavar="NAME", help="How to remove blinks; `streamclean methods` lists them.")
+]
+RemoveOption = Annotated[
+    str,
+    typer.Option(
+        "--remove", metavar="[blinks|eyes]", help="eyes also removes glances and pursuit, and some slow frontal EEG."
+    ),
 ]
 DelayOption = Annotated[
     float | None,
@@ -37,7 +43,8 @@ BlinkChannelsOption = Annotated[
     typer.Option(
         "--blink-channels",
         metavar="LIST",
-        help="Where to look for blinks: names, or indices from 0, such as Fp1,Fp2. Found from the signal by default.",
+        help="Where to look for blinks; found from the signal by default. Best by name, as in Fp1,Fp2: "
+        "numbers count the kept channels from 0, while those of --channels count from 1.",
     ),
 ]
 NotchOption = Annotated[
@@ -64,6 +71,14 @@ NameOption = Annotated[
     str, typer.Option("--name", metavar="PREFIX", help="The cleaned LSL stream's name, and the start of the others'.")
 ]
 RawOption = Annotated[bool, typer.Option("--raw/--no-raw", help="Also publish the uncleaned samples, at once.")]
+PublishOption = Annotated[
+    str | None,
+    typer.Option("--publish", metavar="LIST", help="More LSL streams: any of aux,flags,events,bands; or none."),
+]
+OscOption = Annotated[
+    str | None,
+    typer.Option("--osc", metavar="[HOST:]PORT", help="Send blinks, gestures, band power and quality over OSC."),
+]
 MonitorOption = Annotated[
     str | None,
     typer.Option(
@@ -95,13 +110,21 @@ def quiet_interruption() -> Iterator[None]:
 
 
 def cleaning_options(
-    method: str, delay: float | None, polarity: str, blink_channels: str | None, notch: float | None, band: str | None
+    method: str,
+    delay: float | None,
+    polarity: str,
+    blink_channels: str | None,
+    notch: float | None,
+    band: str | None,
+    remove: str = "blinks",
 ) -> "Options":
     """Read the flags. What depends on the signal's rate or channels is checked when a Pipeline is made."""
     from streamclean.pipeline import Options
 
     if polarity not in ("auto", "positive", "negative"):
         raise InputError(f"The polarity is {polarity!r}. Choose auto, positive or negative.")
+    if remove not in ("blinks", "eyes"):
+        raise InputError(f"--remove is {remove!r}. Choose blinks, or eyes for glances and pursuit too.")
     return Options(
         method=method,
         delay=delay,
@@ -109,7 +132,14 @@ def cleaning_options(
         blink_channels=None if blink_channels is None else _names_or_indices(blink_channels),
         notch_hz=notch,
         band_hz=None if band is None else _band_edges(band),
+        remove=cast("Removal", remove),
     )
+
+
+def extra_streams(publish: str | None) -> tuple[str, ...]:
+    """Read `--publish`."""
+    names = (name.strip().casefold() for name in (publish or "").split(","))
+    return tuple(name for name in names if name not in ("", "none"))
 
 
 def _names_or_indices(text: str) -> tuple[str | int, ...]:

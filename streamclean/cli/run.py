@@ -7,15 +7,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from firmware_bridge.devices import DEVICES
 from streamclean.cli import options as shared
 from streamclean.errors import InputError
+from streamclean.service import DOUBLE_BLINK_S, LONG_BLINK_S
 
 if TYPE_CHECKING:
     from streamclean.sources.source import Source
 
 _OPTIONS_OF_SOURCE = {
-    "board": ("port", "driver", "baud", "gain", "scale", "board_option"),
-    "lsl": (),
+    "board": ("port", "driver", "baud", "gain", "scale", "board_mode", "board_option"),
+    "lsl": ("clock",),
     "file": ("stream",),
 }
 
@@ -27,7 +29,7 @@ def _option(flag: str, metavar: str, text: str) -> Any:
 def run(
     context: typer.Context,
     board: Annotated[
-        str | None, _option("--board", "NAME", "Read cyton, daisy, mindwave, chords, lines, or any BrainFlow board.")
+        str | None, _option("--board", "NAME", f"Read {', '.join(DEVICES)}, or any BrainFlow board.")
     ] = None,
     lsl: Annotated[
         str | None, _option("--lsl", "NAME", "Read an LSL stream, by its name, NAME@HOST, source_id or type.")
@@ -46,18 +48,45 @@ def run(
     scale: Annotated[
         float | None, _option("--scale", "UV_PER_COUNT", "Turns the counts of mindwave, chords or lines into uV.")
     ] = None,
+    board_mode: Annotated[
+        str | None,
+        _option(
+            "--board-mode",
+            "[default|analog|digital]",
+            "What a Cyton sends beside the EEG: its accelerometer, the pins A5-A7, or the pins D11-D13, D17, D18.",
+        ),
+    ] = None,
     board_option: Annotated[
         list[str] | None, _option("--board-option", "KEY=VALUE", "An input parameter of BrainFlow. May be repeated.")
     ] = None,
+    clock: Annotated[
+        str | None,
+        _option("--clock", "[local|source]", "source keeps an LSL sender's stamps, for markers that are on its clock."),
+    ] = None,
     stream: shared.StreamOption = None,
     method: shared.MethodOption = "adaptive",
+    remove: shared.RemoveOption = "blinks",
     delay: shared.DelayOption = None,
     polarity: shared.PolarityOption = "auto",
     blink_channels: shared.BlinkChannelsOption = None,
     notch: shared.NotchOption = None,
     band: shared.BandOption = None,
     name: shared.NameOption = "streamclean",
+    type: Annotated[str, _option("--type", "TYPE", "The cleaned stream's LSL type.")] = "EEG",
     raw: shared.RawOption = False,
+    raw_type: Annotated[str, _option("--raw-type", "TYPE", "The raw stream's LSL type.")] = "EEG",
+    publish: shared.PublishOption = None,
+    osc: shared.OscOption = None,
+    osc_samples: Annotated[
+        bool, typer.Option("--osc-samples/--no-osc-samples", help="Send every cleaned sample over OSC too.")
+    ] = False,
+    double_blink: Annotated[
+        float,
+        _option("--double-blink", "SECONDS", "Two blinks that peak within this time are a double blink."),
+    ] = DOUBLE_BLINK_S,
+    long_blink: Annotated[
+        float, _option("--long-blink", "SECONDS", "A blink that lasts this long is a long blink.")
+    ] = LONG_BLINK_S,
     local: Annotated[bool, typer.Option("--local/--no-local", help="Keep LSL's discovery on this machine.")] = False,
     record: Annotated[
         Path | None, _option("--record", "DIR", "Keep the raw and the cleaned signal and the events in this folder.")
@@ -97,15 +126,29 @@ def _run(settings: dict[str, Any]) -> None:
     kind = _source_kind(settings)
     from streamclean.liblsl import load_pylsl
     from streamclean.service.launch import Outputs, serve
+    from streamclean.service.stamped import Features
+    from streamclean.sinks.outlets import Publication
 
     options = shared.cleaning_options(
-        *(settings[key] for key in ("method", "delay", "polarity", "blink_channels", "notch", "band"))
+        *(settings[key] for key in ("method", "delay", "polarity", "blink_channels", "notch", "band", "remove"))
     )
-    outputs = Outputs(*(settings[key] for key in ("name", "raw", "record", "monitor", "monitor_token")))
+    if settings["osc_samples"] and settings["osc"] is None:
+        raise InputError("--osc-samples needs a receiver. Give --osc HOST:PORT too.")
+    lsl = Publication(
+        settings["name"],
+        settings["raw"],
+        shared.extra_streams(settings["publish"]),
+        settings["type"],
+        settings["raw_type"],
+    )
+    outputs = Outputs(lsl, *(settings[key] for key in ("record", "monitor", "monitor_token", "osc", "osc_samples")))
+    features = Features(double_blink_s=settings["double_blink"], long_blink_s=settings["long_blink"])
     load_pylsl(settings["local"])
     duration_s = math.inf if settings["duration"] is None else settings["duration"]
     with ExitStack() as files:
-        serve(_source(kind, settings, files), options, outputs, say=typer.echo, duration_s=duration_s)
+        serve(
+            _source(kind, settings, files), options, outputs, say=typer.echo, duration_s=duration_s, features=features
+        )
 
 
 def _source_kind(settings: dict[str, Any]) -> str:
@@ -116,6 +159,10 @@ def _source_kind(settings: dict[str, Any]) -> str:
         raise InputError(f"{' and '.join(f'--{kind}' for kind in chosen)} each name a source. Give only one.")
     if not str(settings[chosen[0]]).strip():
         raise InputError(f"--{chosen[0]} is empty. Give it a name.")
+    if settings["clock"] == "local":  # which is where every source is stamped anyway
+        settings = settings | {"clock": None}
+    elif settings["clock"] not in (None, "source"):
+        raise InputError(f"--clock is {settings['clock']!r}. Choose local, or source to keep the sender's stamps.")
     for kind, own in _OPTIONS_OF_SOURCE.items():
         if kind not in chosen and (stray := [key for key in own if settings[key] not in (None, [])]):
             raise InputError(f"--{stray[0].replace('_', '-')} goes with --{kind}, not --{chosen[0]}. Leave it out.")
@@ -130,7 +177,8 @@ def _source(kind: str, settings: dict[str, Any], files: ExitStack) -> "Source":
         from streamclean.sinks.outlets import source_ids
         from streamclean.sources.lsl import LslSource
 
-        return LslSource(settings["lsl"], source_ids(settings["name"]).values(), **common)
+        own_ids = source_ids(settings["name"]).values()
+        return LslSource(settings["lsl"], own_ids, keep_clock=settings["clock"] == "source", **common)
     if kind == "file":
         from streamclean.files import open_recording
         from streamclean.sources.replay import ReplaySource
@@ -143,7 +191,7 @@ def _source(kind: str, settings: dict[str, Any], files: ExitStack) -> "Source":
         settings["board"],
         driver=settings["driver"] or "auto",
         board_options=dict(map(_key_and_value, settings["board_option"] or ())),
-        **{key: settings[key] for key in ("port", "baud", "gain", "scale")},
+        **{key: settings[key] for key in ("port", "baud", "gain", "scale", "board_mode")},
         **common,
     )
 

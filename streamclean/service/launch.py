@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from streamclean.errors import InputError, StreamcleanError
@@ -14,9 +14,10 @@ from streamclean.liblsl import load_pylsl
 from streamclean.pipeline import Options
 from streamclean.service.link import ServiceClock
 from streamclean.service.loop import Service
+from streamclean.service.stamped import Features
 from streamclean.sinks.console import Console
 from streamclean.sinks.fanout import Fanout
-from streamclean.sinks.outlets import Outlets
+from streamclean.sinks.outlets import Outlets, Publication, claimed
 from streamclean.sinks.sink import Sink
 from streamclean.sinks.systemd import SystemdNotifier
 from streamclean.sources.source import Source
@@ -26,12 +27,14 @@ from streamclean.sources.source import Source
 class Outputs:
     """Where the samples go."""
 
-    name: str
-    raw: bool = False
+    lsl: Publication
     record: Path | None = None
     monitor: str | None = None
     """`[HOST:]PORT`, or empty for the default."""
     monitor_token: str | None = None
+    osc: str | None = None
+    """`[HOST:]PORT`."""
+    osc_samples: bool = False
 
 
 def serve(
@@ -41,15 +44,17 @@ def serve(
     *,
     say: Callable[[str], None],
     duration_s: float = math.inf,
+    features: Features | None = None,
     extra_sinks: Sequence[Sink] = (),
 ) -> None:
     """Run until the source ends, the time is up, or a signal comes. `say` gets the monitor's link and a summary."""
     if not duration_s > 0:
         raise InputError(f"The duration is {duration_s:g}. Give a number of seconds above 0.")
     clock = ServiceClock(load_pylsl().local_clock, time.sleep)
-    with closing(Fanout()) as sinks:
+    features = replace(features or Features(), band_power="bands" in outputs.lsl.extras or outputs.osc is not None)
+    with claimed(outputs.lsl.name), closing(Fanout()) as sinks:
         _add_sinks(sinks, options, outputs, say)
-        service = Service(source, options, [sinks, *extra_sinks], clock)
+        service = Service(source, options, [sinks, *extra_sinks], clock, features)
         try:
             with _stopped_by_signals(service):
                 service.run(duration_s)
@@ -66,8 +71,12 @@ def serve(
 
 def _add_sinks(sinks: Fanout, options: Options, outputs: Outputs, say: Callable[[str], None]) -> None:
     sinks.add(Console(sys.stderr), "The status line")  # closed last, so it shows what the others say as they close
-    sinks.add(Outlets(outputs.name, options, raw=outputs.raw))
+    sinks.add(Outlets(outputs.lsl, options))
     sinks.add(SystemdNotifier())
+    if outputs.osc is not None:
+        from streamclean.sinks.osc import Osc
+
+        sinks.add(Osc(outputs.osc, samples=outputs.osc_samples), "OSC")
     if outputs.record is not None:
         from streamclean.sinks.recorder import Recorder
 

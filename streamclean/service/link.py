@@ -145,4 +145,5 @@ def describe(layout: Layout) -> str:
 
 
 def _in_full(layout: Layout) -> str:
-    return f"{describe(layout)} ({', '.join(layout.labels)}; {layout.unit}{', 64-bit' * layout.double_precision})"
+    labels = ", ".join(layout.labels) + "".join(f", with {channel.label}" for channel in layout.aux)
+    return f"{describe(layout)} ({labels}; {layout.unit}{', 64-bit' * layout.double_precision})"

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 
@@ -12,7 +12,7 @@ from streamclean.errors import StreamcleanError
 from streamclean.pipeline import Options, Pipeline
 from streamclean.pipeline.health import FLAT, GOOD, NO_DATA, POOR_CONTACT, RAILED, ChannelHealth
 from streamclean.service.link import Link, ServiceClock, describe
-from streamclean.service.stamped import StampedPipeline
+from streamclean.service.stamped import Features, StampedPipeline
 from streamclean.service.telemetry import Pace, Telemetry
 from streamclean.sinks.sink import Batch, Sink, Status
 from streamclean.sources.source import EndOfStream, Source
@@ -28,11 +28,19 @@ STEP_S = 0.5
 class Service:
     """Runs once, in the caller's thread."""
 
-    def __init__(self, source: Source, options: Options, sinks: Sequence[Sink], clock: ServiceClock) -> None:
+    def __init__(
+        self,
+        source: Source,
+        options: Options,
+        sinks: Sequence[Sink],
+        clock: ServiceClock,
+        features: Features | None = None,
+    ) -> None:
         self.link = Link(source, clock)
         self.telemetry = Telemetry(clock.now())
         self.delay_s = math.nan
         self._options, self._sinks, self._clock = options, sinks, clock
+        self._features = features or Features()
         self._pipeline: StampedPipeline | None = None
         self._health: ChannelHealth | None = None
         self._unjudged: list[Samples] = []
@@ -94,7 +102,7 @@ class Service:
         self._report_if_due()
 
     def _open(self, layout: Layout) -> None:
-        self._pipeline = StampedPipeline(layout, self._options)
+        self._pipeline = StampedPipeline(layout, self._options, self._features)
         self._health = ChannelHealth(layout)
         self.delay_s = self._pipeline.delay_s
         logger.info(
@@ -111,7 +119,9 @@ class Service:
         assert self._pipeline is not None
         assert self.link.layout is not None
         rate, telemetry = self.link.layout.rate, self.telemetry
-        for piece in _pieces(block, round(STEP_S * rate)):
+        length, step = len(block.samples), round(STEP_S * rate)
+        for start in range(0, length, step):
+            piece = block if length <= step else block.rows(start, start + step)
             started_s = self._clock.now()
             batch, arrivals_s = self._pipeline.process(piece, self.link.arrival_s)
             busy_s = self._publish(batch, arrivals_s, started_s)
@@ -139,7 +149,7 @@ class Service:
         for sink in self._sinks:
             sink.write(batch)
         now_s = self._clock.now()
-        blinks = sum(event.kind == "blink" for event in batch.events)
+        blinks = sum(event.kind == "blink" for event in batch.events) if batch.events else 0
         self.telemetry.note_step(now_s, now_s - started_s, arrivals_s, blinks)
         return now_s - started_s
 
@@ -183,13 +193,3 @@ class Service:
         if self.link.source.poor_contact:
             return tuple(word if word in (NO_DATA, RAILED, FLAT) else POOR_CONTACT for word in words)
         return words
-
-
-def _pieces(block: Block, length: int) -> Iterator[Block]:
-    if len(block.samples) <= length:
-        yield block
-        return
-    assert block.stamps is not None
-    yield Block(block.samples[:length], block.lost, block.restart, block.stamps[:length])
-    for start in range(length, len(block.samples), length):
-        yield Block(block.samples[start : start + length], stamps=block.stamps[start : start + length])

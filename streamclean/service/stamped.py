@@ -1,8 +1,15 @@
 """The pipeline for live samples: gives each cleaned sample and each event its time."""
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 
+from streamclean.errors import InputError
 from streamclean.pipeline import Options, Pipeline, Step
+from streamclean.service import DOUBLE_BLINK_S, LONG_BLINK_S
+from streamclean.service.bands import BandPowers
+from streamclean.service.gestures import Gestures
 from streamclean.sinks.sink import Batch, LiveEvent
 from streamclean.sources.source import samples_a_read
 from streamclean.stream import Blink, Block, Layout, Times
@@ -11,15 +18,31 @@ _MARGIN_S = 10.0
 """Stamps are kept for this long after their samples have left, which is far more than a late blink needs."""
 
 
+@dataclass(frozen=True)
+class Features:
+    """What is worked out from the cleaned signal and its blinks."""
+
+    band_power: bool = False
+    double_blink_s: float = DOUBLE_BLINK_S
+    long_blink_s: float = LONG_BLINK_S
+
+    def __post_init__(self) -> None:
+        for flag, seconds in (("--double-blink", self.double_blink_s), ("--long-blink", self.long_blink_s)):
+            if not 0 < seconds < math.inf:
+                raise InputError(f"{flag} is {seconds:g}. Give a number of seconds above 0.")
+
+
 class StampedPipeline:
     """Each call returns a batch, and when each of its cleaned samples had arrived.
 
     Times are held in lists: for the two or three samples of a step, a call into NumPy costs more than the work.
     """
 
-    def __init__(self, layout: Layout, options: Options) -> None:
+    def __init__(self, layout: Layout, options: Options, features: Features) -> None:
         self._pipeline = Pipeline(layout, options)
         self.delay_s = self._pipeline.delay_s
+        self._gestures = Gestures(features.double_blink_s, features.long_blink_s)
+        self._band_powers = BandPowers(layout.rate) if features.band_power else None
         self._rate = layout.rate
         self._margin = round(_MARGIN_S * layout.rate)
         self._most_gathered = round(1.5 * samples_a_read(layout.rate))  # a read may come a little late
@@ -43,21 +66,28 @@ class StampedPipeline:
             self._held_arrivals_s += [arrival_s + before / self._rate for before in range(1 - len(stamps), 1)]
         else:
             self._held_arrivals_s += [arrival_s] * len(stamps)
-        return self._batch(step, stamps, gaps)
+        return self._batch(step, stamps, gaps, block.sender_stamps)
 
     def flush(self) -> tuple[Batch, list[float]]:
         """Give back the held samples. Nothing is cleaned across this point."""
-        return self._batch(self._pipeline.flush(), np.empty(0), [])
+        return self._batch(self._pipeline.flush(), np.empty(0), [], None)
 
-    def _batch(self, step: Step, raw_stamps: Times, gaps: list[LiveEvent]) -> tuple[Batch, list[float]]:
+    def _batch(
+        self, step: Step, raw_stamps: Times, gaps: list[LiveEvent], sender_stamps: Times | None
+    ) -> tuple[Batch, list[float]]:
         count, first = len(step.cleaned), len(self._stamps) - len(self._held_arrivals_s)
         cleaned_stamps, arrivals_s = np.array(self._stamps[first : first + count]), self._held_arrivals_s[:count]
         del self._held_arrivals_s[:count]
-        events = (*map(self._event, step.blinks), *gaps)
+        batch = Batch(step.raw, raw_stamps, step.cleaned, cleaned_stamps, (), step.flags, step.aux, sender_stamps)
+        if step.blinks or gaps:
+            blinks = [self._event(blink) for blink in step.blinks]
+            batch.events, batch.gestures = (*blinks, *gaps), tuple(self._gestures.completed_by(blinks))
+        if self._band_powers is not None:
+            batch.bands = self._band_powers.update(step.cleaned, step.flags, cleaned_stamps)
         if first > 2 * self._margin:
             del self._stamps[: first - self._margin]
             self._forgotten += first - self._margin
-        return Batch(step.raw, raw_stamps, step.cleaned, cleaned_stamps, events), arrivals_s
+        return batch, arrivals_s
 
     def _event(self, blink: Blink) -> LiveEvent:
         index = blink.peak - self._forgotten

@@ -54,10 +54,10 @@ class Batch:
     """Row for row with `cleaned`."""
     aux: Samples | None = None
     """Row for row with `cleaned`, if the layout has such channels."""
-    gestures: tuple[LiveEvent, ...] = ()
-    bands: tuple[BandPower, ...] = ()
     sender_stamps: Times | None = None
     """With `--clock source`: what the sender stamped on `raw`, less the bridge that it may begin with."""
+    gestures: tuple[LiveEvent, ...] = ()
+    bands: tuple[BandPower, ...] = ()
 
 
 @dataclass(frozen=True)

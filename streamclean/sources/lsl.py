@@ -10,8 +10,9 @@ import numpy as np
 from streamclean.errors import InputError, StreamcleanError
 from streamclean.liblsl import load_pylsl
 from streamclean.sources.bunching import BunchWatch
-from streamclean.sources.lsl_metadata import read_layout
+from streamclean.sources.lsl_metadata import select
 from streamclean.sources.lsl_stamps import StampReader
+from streamclean.sources.muse_packets import is_muse
 from streamclean.sources.source import SourceUnavailable, samples_a_read
 from streamclean.stream import HOP_S, Block, Layout
 
@@ -27,17 +28,25 @@ _LONG_BUNCH_S = 0.2
 class LslSource:
     """Reads the one stream whose name, `source_id`, NAME@HOST or, failing these, type is `wanted`.
 
-    `own_ids` are the `source_id`s of our outlets, which are never candidates.
+    `own_ids` are the `source_id`s of our outlets, which are never candidates. With `keep_clock`, each block also
+    carries the stamps that the sender gave it.
     """
 
     poor_contact = False
 
     def __init__(
-        self, wanted: str, own_ids: Collection[str], *, channels: str | None = None, rate: float | None = None
+        self,
+        wanted: str,
+        own_ids: Collection[str],
+        *,
+        channels: str | None = None,
+        rate: float | None = None,
+        keep_clock: bool = False,
     ) -> None:
         self.description = f"LSL stream {wanted!r}"
         self._pylsl = load_pylsl()
         self._wanted, self._own_ids, self._channels, self._rate = wanted, own_ids, channels, rate
+        self._keep_clock = keep_clock
         self._inlet: Any = None
         self._found: Any = None
         self._origin: tuple[str, str, str] | None = None
@@ -56,7 +65,7 @@ class LslSource:
         # liblsl's own recovery would hide the outage, and wait for ever on a stream whose layout has changed.
         inlet = self._pylsl.StreamInlet(found, max_buflen=_BUFFER_S, recover=False)
         try:
-            self._layout, self._columns = read_layout(inlet.info(_ANSWER_S), self._channels, self._rate)
+            selection = select(inlet.info(_ANSWER_S), self._channels, self._rate)
             inlet.open_stream(_ANSWER_S)
             with suppress(self._pylsl.util.TimeoutError):
                 inlet.time_correction(_ANSWER_S)
@@ -66,11 +75,15 @@ class LslSource:
             ) from None
         self._inlet, self._found, self._origin = inlet, found, _origin(found)
         self._channel_count = found.channel_count()
-        self._stamps = StampReader(self._layout.rate)
+        self._layout, self._columns, self._aux_columns, labels = selection
+        self._stamps = StampReader(self._layout.rate, muse=is_muse(self._layout, labels))
         self._waited_s = 0.0
         self.description = f"LSL stream {found.name()!r}"
-        if self._channels is None and (left_out := found.channel_count() - len(self._columns)):
-            self._say_once(f"Leaving out {left_out} of its channels, which are not EEG. --channels can choose others.")
+        if self._channels is None and (aux := self._layout.aux):
+            self._say_once(
+                f"Not EEG, and so left out of the cleaned stream: {', '.join(channel.label for channel in aux)}. "
+                "--publish aux passes them on, and --channels can choose others."
+            )
         return self._layout
 
     def read(self, timeout_s: float) -> list[Block]:
@@ -86,9 +99,18 @@ class LslSource:
         self._waited_s += arrival_s - asked_at_s
         if not len(stamps):
             return []
-        blocks = self._stamps.split(samples[:, self._columns].astype(np.float64), stamps, arrival_s, correction_s)
-        if self._stamps.foreign:
-            self._say_once(f"The {self.description} is not stamped on the LSL clock, so it is timed by its arrival.")
+        samples = samples.astype(np.float64)
+        read = Block(
+            samples.take(self._columns, axis=1),
+            aux=samples.take(self._aux_columns, axis=1) if self._aux_columns else None,
+            sender_stamps=stamps.copy() if self._keep_clock else None,
+        )
+        blocks = self._stamps.split(read, stamps, arrival_s, correction_s)
+        if self._stamps.foreign and not self._keep_clock:
+            self._say_once(
+                f"The {self.description} is not stamped on the LSL clock, so it is timed by its arrival. "
+                "If your markers are on its clock too, as in Unix time, give --clock source."
+            )
         self._watch_for_bunches(len(stamps))
         return blocks
 

@@ -1,30 +1,35 @@
 """From another program's description of its LSL stream to a layout."""
 
 from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element, ParseError, SubElement, fromstring, tostring
 
 from streamclean.errors import InputError
-from streamclean.liblsl import load_pylsl
-from streamclean.stream import Layout
-from streamclean.stream.channels import choose_channels
+from streamclean.liblsl import load_pylsl, xml_text
+from streamclean.stream import AuxChannel, Layout
+from streamclean.stream.channels import Choice, choose_channels
+from streamclean.stream.roles import Role, aux_channel, eeg_indices, is_eeg, role_of
+from streamclean.stream.units import unit_of_lsl
 
-_EEG_TYPES = ("", "eeg", "eog", "exg")
-# mne-lsl gives a unit as a power of ten.
-_SPELLINGS = {
-    "microvolts": ("microvolt", "uv", "μv", "-6"),
-    "millivolts": ("millivolt", "mv", "-3"),
-    "volts": ("volt", "v", "0"),
-    "counts": ("count",),
-}
+
+class Selection(NamedTuple):
+    """What is taken of a stream."""
+
+    layout: Layout
+    columns: list[int]
+    aux_columns: list[int]
+    all_labels: list[str]
 
 
 class _Channel(NamedTuple):
     label: str
-    kind: str
+    type: str
     unit: str
+    details: list[Element]
+    """What else the sender says of it, such as its position."""
 
 
-def read_layout(info: Any, channels: str | None, rate: float | None) -> tuple[Layout, list[int]]:
-    """The layout, and the columns that it is made of: those in `channels`, or else all that may be EEG."""
+def select(info: Any, channels: str | None, rate: float | None) -> Selection:
+    """The channels in `channels`, or else those that may be EEG, and EOG. The rest that are not EEG become aux."""
     pylsl = load_pylsl()
     if info.channel_format() == pylsl.cf_string:
         raise InputError(f"The LSL stream {info.name()!r} holds text, as markers do. Give --lsl the EEG stream's name.")
@@ -33,33 +38,103 @@ def read_layout(info: Any, channels: str | None, rate: float | None) -> tuple[La
             f"The LSL stream {info.name()!r} has no regular sampling rate. "
             "Choose the EEG stream; or, if this is it, give its rate with --rate."
         )
-    described = _channels(info)
+    desc = _read_desc(info)
+    described = _channels(desc, info.channel_count())
     labels = [channel.label for channel in described]
-    if channels is None:
-        columns = [index for index, channel in enumerate(described) if channel.kind in _EEG_TYPES]
-        columns = columns or list(range(len(described)))
-        chosen = tuple(labels[index] for index in columns)
+    eeg = eeg_indices(labels, [channel.type for channel in described])
+    choice = _usual_choice(described, eeg) if channels is None else choose_channels(channels, labels)
+    kept = [
+        _as_published(described[index], label, _unstated_unit(info))
+        for index, label in zip(choice.indices, choice.labels, strict=True)
+    ]
+    aux_columns = [index for index in range(len(described)) if index not in (*eeg, *choice.indices)]
+    aux = [_as_aux(described[index]) for index in aux_columns]
+    units = {channel.unit for channel in kept if channel.type == Role.EEG} or {channel.unit for channel in kept}
+    layout = Layout(
+        rate or info.nominal_srate(),
+        choice.labels,
+        units.pop() if len(units) == 1 else "unknown",
+        double_precision=info.channel_format() == pylsl.cf_double64,
+        aux=tuple(AuxChannel(*channel[:3]) for channel in aux),
+        types=tuple(channel.type for channel in kept) if any(channel.type != Role.EEG for channel in kept) else (),
+        lsl_desc=_narrowed(desc, kept + aux),
+    )
+    return Selection(layout, list(choice.indices), aux_columns, labels)
+
+
+def _usual_choice(described: list[_Channel], eeg: list[int]) -> Choice:
+    eog = [index for index, channel in enumerate(described) if role_of(channel.label, channel.type) is Role.EOG]
+    indices = sorted({*eeg, *eog}) or range(len(described))
+    return Choice(tuple(indices), tuple(described[index].label for index in indices))
+
+
+def _as_published(channel: _Channel, label: str, unstated_unit: str) -> _Channel:
+    """To give a channel an electrode's name is to say that it is EEG, as for a wire in a Muse's AUX socket."""
+    if is_eeg(label, channel.type) or (label != channel.label and role_of(label) is Role.EEG):
+        channel = channel._replace(label=label, type=Role.EEG.value)
     else:
-        choice = choose_channels(channels, labels)
-        columns, chosen = list(choice.indices), choice.labels
-    units = {described[index].unit for index in columns}
-    unit = units.pop() if len(units) == 1 else "unknown"
-    double = info.channel_format() == pylsl.cf_double64
-    return Layout(rate or info.nominal_srate(), chosen, unit, double_precision=double), columns
+        channel = _as_aux(channel._replace(label=label))._replace(unit=channel.unit)
+    if role_of(label, channel.type) not in (Role.EEG, Role.EOG):
+        return channel._replace(unit=channel.unit or "unknown")
+    unit = unit_of_lsl(channel.unit)
+    return channel._replace(unit=(channel.unit or unstated_unit) if unit == "unknown" else unit)
 
 
-def _channels(info: Any) -> list[_Channel]:
-    """Walks the description itself, which often lists fewer channels than the stream has, or none."""
-    pylsl = load_pylsl()
+def _as_aux(channel: _Channel) -> _Channel:
+    aux = aux_channel(*channel[:3])
+    return channel._replace(type=aux.type, unit=aux.unit)
+
+
+def _unstated_unit(info: Any) -> str:
     if info.source_id() == "openbcigui":
-        unstated_unit = "microvolts"
-    else:
-        unstated_unit = "unknown" if info.channel_format() in (pylsl.cf_float32, pylsl.cf_double64) else "counts"
-    channels = []
-    element = info.desc().child("channels").child("channel")
-    for number in range(1, info.channel_count() + 1):
-        label, kind, unit = (element.child_value(field).strip() for field in ("label", "type", "unit"))
-        known = (name for name, spellings in _SPELLINGS.items() if unit.casefold() in (name, *spellings))
-        channels.append(_Channel(label or f"Ch{number}", kind.casefold(), next(known, unit or unstated_unit)))
-        element = element.next_sibling("channel")
-    return channels
+        return "microvolts"
+    return "unknown" if info.channel_format() in (load_pylsl().cf_float32, load_pylsl().cf_double64) else "counts"
+
+
+def _read_desc(info: Any) -> Element:
+    """Through liblsl's own walk, since it accepts descriptions that are not well-formed XML."""
+
+    def copy(node: Any, element: Element) -> Element:
+        child = node.first_child()
+        while not child.empty():
+            if not child.name():
+                element.text = xml_text(child.value().strip())
+            elif _is_tag(child.name()):
+                copy(child, SubElement(element, child.name()))
+            child = child.next_sibling()
+        return element
+
+    return copy(info.desc(), Element("desc"))
+
+
+def _is_tag(name: str) -> bool:
+    try:
+        return fromstring(f"<{name}/>").tag == name
+    except ParseError:
+        return False
+
+
+def _channels(desc: Element, count: int) -> list[_Channel]:
+    """A description often lists fewer channels than the stream has, or none."""
+    listed = [*desc.findall("channels/channel"), *[Element("channel")] * count]
+    return [
+        _Channel(
+            element.findtext("label") or f"Ch{number}",
+            element.findtext("type", ""),
+            element.findtext("unit", ""),
+            [detail for detail in element if detail.tag not in _Channel._fields],
+        )
+        for number, element in enumerate(listed[:count], 1)
+    ]
+
+
+def _narrowed(desc: Element, channels: list[_Channel]) -> str:
+    narrowed = Element("desc")
+    parent = SubElement(narrowed, "channels")
+    for channel in channels:
+        element = SubElement(parent, "channel")
+        for field in ("label", "type", "unit"):
+            SubElement(element, field).text = xml_text(getattr(channel, field))
+        element.extend(channel.details)
+    narrowed.extend(element for element in desc if element.tag != "channels")
+    return tostring(narrowed, encoding="unicode")

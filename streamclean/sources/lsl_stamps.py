@@ -2,10 +2,12 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from streamclean.stream import Block, Samples, Times
+from streamclean.sources.muse_packets import MusePackets
+from streamclean.stream import Block, Times
 
 _FOREIGN_S = 10.0
 """A sample that has just arrived, yet is stamped this far from now, was stamped by some other clock."""
@@ -23,16 +25,17 @@ _DRIFT = 0.005
 class StampReader:
     """Short losses show only in stamps that were computed from a count; in any others they look like jitter."""
 
-    def __init__(self, rate: float) -> None:
+    def __init__(self, rate: float, *, muse: bool = False) -> None:
         self.foreign = False
+        self._muse = MusePackets() if muse else None
         self._period_s = 1 / rate
         self._last_stamp = self._last_arrival_s = math.nan
         self._least_lag_s = math.nan
         """From a stamp to its sample's arrival, when nothing holds it up."""
         self._distrust_until_s = -math.inf
 
-    def split(self, samples: Samples, stamps: Times, arrival_s: float, correction_s: float | None) -> list[Block]:
-        """Unbroken blocks, with stamps where they can be brought onto our clock."""
+    def split(self, read: Block, stamps: Times, arrival_s: float, correction_s: float | None) -> list[Block]:
+        """One read as unbroken blocks, with stamps where they can be brought onto our clock."""
         intervals = stamps - np.concatenate([[self._last_stamp], stamps[:-1]])
         lag_s, silence_s = arrival_s - float(stamps[-1]), arrival_s - self._last_arrival_s
         uneven = np.flatnonzero(~(np.abs(intervals - self._period_s) < _TOLERANCE * self._period_s))
@@ -44,15 +47,19 @@ class StampReader:
         self._least_lag_s = min(lag_s, self._least_lag_s + _DRIFT * silence_s)
         self._last_stamp, self._last_arrival_s = stamps[-1], arrival_s
 
-        lost_before = {0: 0} | self._losses(intervals, uneven.tolist(), arrival_s, early_s)
-        offset_s = None if self.foreign else correction_s
+        losses = self._losses(intervals, uneven.tolist(), arrival_s, early_s)
+        if self._muse:
+            losses = self._muse.amend(losses, intervals, uneven.tolist(), arrival_s)
+        lost_before = {0: 0} | losses
+        offset_s = None if self.foreign or (self._muse and self._muse.overstates) else correction_s
         if offset_s is None and silence_s > _JUMP_S and math.isfinite(lag_s):
             offset_s = self._least_lag_s  # timed by its arrival, the head of a backlog would seem to follow a loss
-        ours = None if offset_s is None else stamps + offset_s
-        return [
-            Block(samples[start:stop], lost_before[start], stamps=None if ours is None else ours[start:stop])
-            for start, stop in itertools.pairwise([*lost_before, len(samples)])
-        ]
+        if offset_s is not None:
+            read = replace(read, stamps=stamps + offset_s)
+        if not losses:
+            return [read]
+        edges = itertools.pairwise([*lost_before, len(stamps)])
+        return [replace(read.rows(start, stop), lost=lost_before[start]) for start, stop in edges]
 
     def _losses(self, intervals: Times, rows: list[int], arrival_s: float, early_s: float) -> dict[int, int]:
         """Samples never come early. If they seem to, by about as much as a gap, the sender's clock was set forward."""

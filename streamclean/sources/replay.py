@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -43,19 +44,18 @@ class ReplaySource:
         start_s = math.nan
         position = 0
         for block in blocks:
-            samples, lost, restart = block.samples, min(block.lost, round(LONGEST_GAP_S * rate)), block.restart
-            position += lost
+            block = replace(block, lost=min(block.lost, round(LONGEST_GAP_S * rate)))
+            position += block.lost
             if math.isnan(start_s):
                 start_s = now()
-            while len(samples):
-                fewest = min(samples_a_read(rate), len(samples))
+            played, length = 0, len(block.samples)
+            while played < length:
+                fewest = min(samples_a_read(rate), length - played)
                 wait_s = start_s + (position + fewest - 1) / rate - now()
                 time.sleep(max(0, min(wait_s, self._timeout_s)))
                 if wait_s > self._timeout_s:
                     yield []
                     continue
-                due = max(fewest, int((now() - start_s) * rate) + 1 - position)
-                played, samples = samples[:due], samples[due:]
-                yield [Block(played, lost, restart, start_s + (position + np.arange(len(played))) / rate)]
-                position += len(played)
-                lost, restart = 0, False
+                due = min(max(fewest, int((now() - start_s) * rate) + 1 - position), length - played)
+                yield [replace(block.rows(played, played + due), stamps=start_s + (position + np.arange(due)) / rate)]
+                position, played = position + due, played + due

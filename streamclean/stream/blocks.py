@@ -1,6 +1,6 @@
 """What devices, LSL streams and files all deliver: a layout, then blocks of samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -47,6 +47,8 @@ class Layout:
     """The input's channels that are not EEG, in their order."""
     types: tuple[str, ...] = ()
     """LSL's type for each of `labels`, where the input states them. A user may keep a channel that is not EEG."""
+    lsl_desc: str = field(default="", compare=False, repr=False)
+    """An LSL input's description as XML, with the channels of `labels` and then those of `aux`, to be passed on."""
 
 
 @dataclass(frozen=True)
@@ -64,3 +66,13 @@ class Block:
     """The values of `Layout.aux`, row for row with the samples."""
     poor_contact: bool = False
     """The device itself says that its electrodes make poor contact."""
+    sender_stamps: Times | None = None
+    """What another program stamped on each sample, on whatever clock, if the user wants that kept."""
+
+    def rows(self, start: int, stop: int) -> "Block":
+        """A part of it. Only one that begins with the first sample follows the loss or the restart."""
+        stamps, aux, sender_stamps = (
+            None if each is None else each[start:stop] for each in (self.stamps, self.aux, self.sender_stamps)
+        )
+        lost, restart = (0, False) if start else (self.lost, self.restart)
+        return Block(self.samples[start:stop], lost, restart, stamps, aux, self.poor_contact, sender_stamps)

@@ -45,8 +45,17 @@ def test_the_file_gives_what_the_flags_would(settings, config):
         raw = true
         record = "recordings"
         monitor = 8000
+        publish = ["aux", "bands"]
+        osc = "127.0.0.1:9000"
+        osc-samples = true
+        raw_type = "RawEEG"
+        double_blink = 0.5
+        remove = "eyes"
     """
     flags = "--board 38 --board-option serial_number=Muse-1234 --board-option timeout=5 --channels 1=Fp1,2"
+    flags += (
+        " --publish aux,bands --osc 127.0.0.1:9000 --osc-samples --raw-type RawEEG --double-blink 0.5 --remove eyes"
+    )
     flags += " --band 1,40.5 --notch 50 --raw --monitor 8000 --record"
     assert settings(text) == settings("", *flags.split(), str(config.parent / "recordings"))
 

@@ -39,6 +39,16 @@ def table(tmp_path):
         ("--lsl a --duration 0", "The duration is 0"),
         ("--lsl a --band 40", "Cannot read the band"),
         ("--lsl a --polarity up", "Choose auto, positive or negative"),
+        ("--lsl a --remove all", "Choose blinks, or eyes"),
+        ("--lsl a --remove eyes --method vme-dwt", "vme-dwt"),
+        ("--lsl a --publish aux,alpha", "no stream 'alpha'.*aux,flags,events,bands"),
+        ("--lsl a --clock unix", "Choose local, or source"),
+        ("--board cyton --clock source", "--clock goes with --lsl"),
+        ("--lsl a --raw-type=", "Give --raw-type plain text"),
+        ("--lsl a --osc laptop", "Give HOST:PORT"),
+        ("--lsl a --osc-samples", "Give --osc"),
+        ("--lsl a --long-blink 0", "--long-blink is 0"),
+        ("--file TABLE --rate 250 --channels 1,2 --blink-channels 1,2", "from 0 .* from 1.* Fp1,Fp2"),
         ("--lsl a --method magic", "magic"),
         ("--lsl a --delay 0.01", "takes 0.1 to 1 s"),
         ("--board cyton --board-option timeout", "Write KEY=VALUE"),
@@ -48,8 +58,9 @@ def table(tmp_path):
     ],
 )
 def test_bad_usage_is_refused_with_its_cause(table, flags, message):
+    words = [table if word == "TABLE" else word for word in flags.split()]
     with pytest.raises(InputError, match=message):
-        app(["run", *(table if word == "TABLE" else word for word in flags.split())], standalone_mode=False)
+        app(["run", "--name", unique_name(), *words], standalone_mode=False)
 
 
 @pytest.mark.parametrize("ending", ["SIGINT", "SIGTERM", "SIGHUP"])

@@ -120,7 +120,7 @@ def test_unix_stamps_and_a_wall_clock_that_jumps_leave_samples_and_markers_on_th
     np.testing.assert_allclose(stamps, times_s[: len(stamps)], rtol=0, atol=0.5)
     np.testing.assert_allclose(np.diff(stamps), 0.004, rtol=0.1)
     assert last_blink_s == pytest.approx(stamps[wearer.blink_peaks[-1]], abs=0.05)
-    assert caplog.text.count("not stamped on the LSL clock") == 1
+    assert caplog.text.count("not stamped on the LSL clock") == caplog.text.count("give --clock source") == 1
 
 
 def test_silence_then_a_failed_reopen_then_data_on_the_same_outlets(name, caplog):

@@ -5,6 +5,7 @@ import socket
 import sys
 import threading
 from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -13,9 +14,9 @@ import pytest
 from streamclean.errors import InputError
 from streamclean.liblsl import load_pylsl
 from streamclean.pipeline import Options
-from streamclean.sinks.outlets import Outlets, source_ids
-from streamclean.sinks.sink import Batch
-from streamclean.stream import Layout
+from streamclean.sinks.outlets import EXTRAS, Outlets, Publication, source_ids
+from streamclean.sinks.sink import BandPower, Batch, LiveEvent
+from streamclean.stream import AuxChannel, Layout
 from tests.background import background, unique_name
 from tests.devices import wait_until
 from tests.lsl import Receiver
@@ -26,8 +27,8 @@ SUFFIXES = ("", "-raw", "-markers", "-telemetry")
 
 
 @contextmanager
-def publishing(name, layout=LAYOUT, **options):
-    with closing(Outlets(name, Options(**options), raw=True)) as outlets:
+def publishing(name, layout=LAYOUT, extras=(), **options):
+    with closing(Outlets(Publication(name, True, extras), Options(**options))) as outlets:
         outlets.open(layout, 0.25)
         yield outlets
 
@@ -77,7 +78,7 @@ def test_a_recorder_resumes_when_the_service_restarts():
 def test_source_ids_differ_between_outlets_names_and_hosts(monkeypatch):
     here = [*source_ids("left").values(), *source_ids("right").values()]
     monkeypatch.setattr(socket, "gethostname", lambda: "another-pi")
-    assert len({*here, *source_ids("left").values()}) == 12
+    assert len({*here, *source_ids("left").values()}) == 3 * 8
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGSTOP")
@@ -100,7 +101,7 @@ def test_a_frozen_consumer_holds_up_neither_the_service_nor_another_consumer():
 @pytest.mark.parametrize("name", ["", " ", "it's", "a\nb"])
 def test_a_name_that_lsl_could_not_find_again_is_refused(name):
     with pytest.raises(InputError, match="Give --name plain text"):
-        Outlets(name, Options())
+        Publication(name)
 
 
 def test_a_label_that_xml_cannot_hold_leaves_the_description_readable():
@@ -116,3 +117,50 @@ def test_the_streams_are_found_although_every_port_was_taken_for_a_moment():
         threading.Timer(0.3, ports.close).start()
         with publishing(name := unique_name()):
             assert [Receiver(name + suffix).info.name() for suffix in SUFFIXES] == [name + s for s in SUFFIXES]
+
+
+def test_the_extra_streams_describe_themselves_and_carry_what_the_batch_holds():
+    pylsl, aux = load_pylsl(), (AuxChannel("Trigger", "stim", "counts"), AuxChannel("Time", "Time", "seconds"))
+    layout, samples, stamps = Layout(250, ("Fp1", "Fp2"), "volts", aux=aux), np.zeros((2, 2)), np.array([7.0, 7.004])
+    blink, gap = LiveEvent("blink", 6.9, 6.8, 0.3004, -1.204e-4), LiveEvent("gap", 7.1, 7.1, 1e9)
+    with publishing(name := unique_name(), layout, EXTRAS) as outlets:
+        aux, flags, events, bands, markers = receivers = [Receiver(f"{name}-{end}") for end in (*EXTRAS, "markers")]
+        outlets.write(
+            Batch(
+                *(samples, stamps, samples, stamps, (blink, gap)),
+                flags=np.array([[0, 63], [1, 8]], np.uint8),
+                aux=np.array([[2**31 - 1, 1.8e9 + 0.004], [0, np.nan]]),
+                gestures=(replace(blink, kind="double blink"), replace(blink, kind="long blink")),
+                bands=(BandPower(7.004, np.arange(10.0).reshape(5, 2), np.array([1, 0.5])),),
+            )
+        )
+        np.testing.assert_equal(aux.take(2), ([[2**31 - 1, 1.8e9 + 0.004], [0, np.nan]], stamps))
+        np.testing.assert_equal(flags.take(2), ([[0, 63], [1, 8]], stamps))
+        expected = [[1, -120, 300], [2, -120, 300], [3, -120, 300], [4, 0, 2**31 - 1]]
+        np.testing.assert_equal(events.take(4), (expected, [6.9, 6.9, 6.9, 7.1]))
+        np.testing.assert_equal(bands.take(1), ([[0, 2, 4, 6, 8, 1, 1, 3, 5, 7, 9, 0.5]], [7.004]))
+        assert markers.take(2)[0].tolist() == [["blink"], ["gap"]]
+    assert [(each.info.type(), each.info.nominal_srate(), each.info.channel_format()) for each in receivers[:4]] == [
+        ("AUX", 250, pylsl.cf_double64),
+        ("Quality", 250, pylsl.cf_int16),
+        ("Events", 0, pylsl.cf_int32),
+        ("Features", 4, pylsl.cf_float32),
+    ]
+    assert (aux.info.get_channel_types(), aux.info.get_channel_units()) == (["stim", "Time"], ["counts", "seconds"])
+    assert flags.info.get_channel_labels() == ["Fp1", "Fp2"]
+    assert events.info.get_channel_labels() == ["code", "size", "duration"]
+    assert events.info.get_channel_units()[1:] == ["microvolts", "milliseconds"]
+    assert bands.info.get_channel_labels()[4:7] == ["Fp1_gamma", "Fp1_usable", "Fp2_delta"]
+
+
+def test_a_source_without_other_channels_has_no_aux_stream_and_says_so(caplog):
+    with publishing(unique_name(), extras=("aux",)) as outlets:
+        outlets.write(batch(np.ones((3, 2))))
+    assert "There is no aux stream" in caplog.text
+
+
+def test_the_cleaned_and_the_raw_stream_can_be_given_types_of_their_own():
+    with closing(Outlets(Publication(name := unique_name(), True, (), "CleanEEG", "RawEEG"), Options())) as outlets:
+        outlets.open(LAYOUT, 0.25)
+        infos = [Receiver(name + suffix).info for suffix in ("", "-raw")]
+    assert [(info.type(), info.get_channel_types()[0]) for info in infos] == [("CleanEEG", "EEG"), ("RawEEG", "EEG")]

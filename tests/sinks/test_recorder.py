@@ -22,7 +22,7 @@ from streamclean.sinks.recorder import Recorder
 from streamclean.sinks.recorder import part as recorder_part
 from streamclean.sinks.recorder import sink as recorder_module
 from streamclean.sinks.sink import Batch, LiveEvent, RecordingStatus, Status
-from streamclean.stream import Layout
+from streamclean.stream import AuxChannel, Layout
 from tests.background import STREAMCLEAN, background, unique_name
 
 RATE = 250
@@ -288,3 +288,45 @@ def test_no_samples_leave_no_files(tmp_path):
     Recorder(tmp_path).close()
     record(tmp_path, cyton_signal(0))
     assert os.listdir(tmp_path) == []
+
+
+def test_aux_is_kept_exactly_and_row_for_row_in_a_file_of_its_own(tmp_path):
+    raw, stamps = cyton_signal(2), START + np.arange(500) / RATE + (np.arange(500) >= 300)
+    aux = np.column_stack([np.arange(500) == 400, 1.8e9 + stamps, np.where(raw[:, 0] > 60_000, -0.000125, np.nan)])
+    channels = tuple(AuxChannel(label, "Misc", "unknown") for label in ("Trigger", "Unix\ttime", "Accel X"))
+    recorder = Recorder(tmp_path)
+    recorder.open(replace(LAYOUT, aux=channels), 0.25)
+    recorder.write(Batch(raw, stamps, raw, stamps, aux=aux))
+    recorder.close()
+    (part,), (table,) = parts(tmp_path), tmp_path.glob("*_aux.tsv")
+    assert (part.ch_names, read(part.filenames[0]).samples.shape[1]) == (["Fp1", "Fp2"], 2)
+    assert table.read_text().startswith("Trigger\tUnix time\tAccel X\n0\t1800001000\t")
+    stored = np.loadtxt(table, skiprows=1)
+    np.testing.assert_array_equal(np.delete(stored, np.s_[300:550], axis=0), aux)
+    assert len(stored) == part.n_times
+    assert part.get_data()[0, stored[:, 0].argmax()] * 1e6 == pytest.approx(raw[400, 0], abs=1e-6)
+
+
+@pytest.mark.parametrize("silent_s", [0, 1])
+@pytest.mark.parametrize("scale", [1e-6, 1e-3])
+def test_a_wrong_unit_does_not_flatten_the_recording_even_if_it_starts_with_zeros(tmp_path, scale, silent_s):
+    raw = np.random.default_rng(0).normal(0, 20 * scale, (4 * RATE, 2))
+    raw[: silent_s * RATE] = 0
+    recorder, stamps = Recorder(tmp_path), START + np.arange(len(raw)) / RATE
+    recorder.open(LAYOUT, 0.25)
+    for rows in np.split(np.arange(len(raw)), 4):
+        recorder.write(Batch(raw[rows], stamps[rows], raw[rows], stamps[rows]))
+    recorder.close()
+    stored = np.concatenate([acquired(part) for part in parts(tmp_path)])
+    np.testing.assert_allclose(stored, raw, rtol=0, atol=0.01 * scale)
+    assert len(parts(tmp_path)) == 1 + silent_s
+
+
+def test_a_trigger_among_volts_keeps_its_value_and_does_not_coarsen_them(tmp_path):
+    raw = cyton_signal(2) * [1e-6, 0]
+    raw[300, 1] = 65_535
+    record(tmp_path, raw, layout=Layout(RATE, ("Fp1", "STI"), "volts", types=("EEG", "stim")))
+    (path,) = tmp_path.glob("*_raw.bdf")
+    with pyedflib.EdfReader(str(path)) as reader:
+        np.testing.assert_allclose(reader.readSignal(0), raw[:, 0], rtol=0, atol=1e-12)
+        np.testing.assert_array_equal(reader.readSignal(1), raw[:, 1])

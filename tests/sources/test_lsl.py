@@ -13,7 +13,7 @@ from streamclean.errors import InputError
 from streamclean.liblsl import load_pylsl
 from streamclean.sources.lsl import LslSource
 from streamclean.sources.source import SourceUnavailable
-from streamclean.stream import Layout
+from streamclean.stream import AuxChannel, Layout
 from tests.background import background, unique_name
 from tests.devices import joined, read_blocks, wait_until
 from tests.lsl import outlet
@@ -57,12 +57,39 @@ def test_the_openbci_guis_stream_has_no_labels_and_is_in_microvolts():
 def test_channels_that_are_not_eeg_are_left_out_and_a_short_description_is_filled_up(caplog):
     described = [("Fp1", "EEG", "µV"), ("x", "ACC", "g"), ("Fp2", "eeg", "-6")]
     sender = outlet(name := unique_name(), 4, described=described)
-    assert opened(LslSource(name, ())) == Layout(250, ("Fp1", "Fp2", "Ch4"), "unknown")
-    assert "Leaving out 1 of its channels" in caplog.text
+    aux = (AuxChannel("x", "ACC", "g"),)
+    assert opened(LslSource(name, ())) == Layout(250, ("Fp1", "Fp2", "Ch4"), "unknown", aux=aux)
+    assert "left out of the cleaned stream: x." in caplog.text
     with closing(LslSource(name, (), channels="fp2,fp1")) as source:
-        assert opened(source) == Layout(250, ("Fp2", "Fp1"), "microvolts")
+        assert opened(source) == Layout(250, ("Fp2", "Fp1"), "microvolts", aux=aux)
         sender.push_sample([1, 2, 3, 4])
         assert joined(read_blocks(source, 1)).tolist() == [[3, 1]]
+
+
+def test_emotivs_clock_counter_and_markers_are_not_eeg_although_it_types_them_so():
+    others = ["Timestamp", "Counter", "Interpolate", "HardwareMarker", "Markers"]
+    electrodes = [(label, "EEG", "microvolts") for label in ("AF3", "T7", "Pz", "T8", "AF4")]
+    described = [(label, "EEG", "seconds" * (label == "Timestamp")) for label in others]
+    described[3:3] = electrodes
+    sender = outlet(name := unique_name(), 10, 128, "double64", described=described)
+    with closing(LslSource(name, ())) as source:
+        layout = opened(source)
+        sender.push_sample([1.8e9 + 0.25, 127, 0, 1, 2, 3, 4, 5, 0, 22])
+        (block,) = read_blocks(source, 1)
+    assert (layout.labels, layout.unit) == (("AF3", "T7", "Pz", "T8", "AF4"), "microvolts")
+    assert [(channel.label, channel.type) for channel in layout.aux] == list(
+        zip(others, ["Time", "Counter", "Quality", "stim", "stim"], strict=True)
+    )
+    assert (block.samples.tolist(), block.aux.tolist()) == ([[1, 2, 3, 4, 5]], [[1.8e9 + 0.25, 127, 0, 0, 22]])
+
+
+def test_a_muses_aux_socket_is_eeg_only_once_it_has_an_electrodes_name():
+    labels = ("TP9", "AF7", "AF8", "TP10", "Right AUX")
+    _sender = outlet(name := unique_name(), 5, 256, described=[(label, "EEG", "microvolts") for label in labels])
+    aux = (AuxChannel("Right AUX", "Misc", "microvolts"),)
+    assert opened(LslSource(name, ())) == Layout(256, labels[:4], aux=aux)
+    assert opened(LslSource(name, (), channels="1,5")).types == ("EEG", "Misc")
+    assert opened(LslSource(name, (), channels="1,5=POz")) == Layout(256, ("TP9", "POz"))
 
 
 def test_whole_numbers_without_a_unit_are_counts():

@@ -5,6 +5,7 @@ import pytest
 
 from streamclean.sources.clock import SampleClock
 from streamclean.sources.lsl_stamps import StampReader
+from streamclean.stream import Block
 
 UNIX_S = 1_800_000_000
 TRUTH_S = 500 + np.arange(10_000).reshape(-1, 10) / 250
@@ -16,7 +17,7 @@ def receive(sent, arrivals_s):
     """The stamps that the service would give, and the samples that it would count as lost."""
     reader, clock, blocks = StampReader(250), SampleClock(250), []
     for stamps, arrival_s, silence_s in zip(sent, arrivals_s, np.diff(arrivals_s, prepend=arrivals_s[0]), strict=True):
-        read = reader.split(np.zeros((len(stamps), 1)), stamps, arrival_s, 0.0)
+        read = reader.split(Block(np.zeros((len(stamps), 1))), stamps, arrival_s, 0.0)
         blocks += clock.stamp(read, arrival_s, after_silence=silence_s > 2)
     return np.concatenate([block.stamps for block in blocks]), sum(block.lost for block in blocks)
 

@@ -8,10 +8,10 @@ from io import FileIO
 
 import numpy as np
 
+from streamclean.sinks.recorder.ranges import DIGITAL_MAX, Ranges
 from streamclean.stream import Layout, Samples
 from streamclean.stream.units import DIMENSIONS
 
-_DIGITAL_MAX = 2**23 - 1
 _RECORD_COUNT_OFFSET = 236
 _ANNOTATION_BYTES = 150
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
@@ -32,10 +32,10 @@ def write_all(file: FileIO, data: bytes) -> None:
 class GrowingBdf:
     """Appends whole data records, and only then counts them in the header."""
 
-    def __init__(self, file: FileIO, layout: Layout, limit: float, start: datetime, note: str) -> None:
-        """`limit` is the largest magnitude that the file can hold; `note` goes into its recording field."""
+    def __init__(self, file: FileIO, layout: Layout, ranges: Ranges, start: datetime, note: str) -> None:
+        """`note` goes into the header's recording field."""
         self._file = file
-        self._limit = limit
+        self._ranges = ranges
         self._record_length = record_length(layout.rate)
         self._record_us = round(1e6 * self._record_length / layout.rate)
         self._record_bytes = 3 * self._record_length * len(layout.labels) + _ANNOTATION_BYTES
@@ -65,8 +65,8 @@ class GrowingBdf:
         whole, self._rest = np.split(samples, [count * self._record_length])
         if not count:
             return
-        bounded = np.clip(np.nan_to_num(whole, nan=-self._limit), -self._limit, self._limit)
-        digital = np.rint(bounded * (_DIGITAL_MAX / self._limit)).astype("<i4")
+        limits = self._ranges.limits
+        digital = np.rint(np.minimum(np.fmax(whole, -limits), limits) * (DIGITAL_MAX / limits)).astype("<i4")
         data = [] if self._records else [self._header]
         for number, record in enumerate(np.split(digital, count), self._records):
             data.append(record.T.copy().view(np.uint8).reshape(-1, 4)[:, :3].tobytes())
@@ -88,10 +88,12 @@ class GrowingBdf:
         return signal.ljust(_ANNOTATION_BYTES, b"\0")
 
     def _make_header(self, layout: Layout, start: datetime, note: str) -> bytes:
-        count = len(layout.labels)
+        count, limits = len(layout.labels), self._ranges.limits
+        dimensions = [DIMENSIONS.get(layout.unit, "") if in_unit else "" for in_unit in self._ranges.in_unit]
 
-        def per_signal(eeg: object, annotations: object, width: int) -> bytes:
-            return _field(eeg, width) * count + _field(annotations, width)
+        def per_signal(channels: object, annotations: object, width: int) -> bytes:
+            each = channels if isinstance(channels, list) else [channels] * count
+            return b"".join(_field(value, width) for value in (*each, annotations))
 
         return b"".join(
             [
@@ -104,13 +106,13 @@ class GrowingBdf:
                 _field(0, 8),
                 _field(f"{self._record_us / 1e6:.6f}", 8),
                 _field(count + 1, 4),
-                *(_field(label, 16) for label in (*layout.labels, "BDF Annotations")),
+                per_signal(list(layout.labels), "BDF Annotations", 16),
                 per_signal("", "", 80),
-                per_signal(DIMENSIONS.get(layout.unit, ""), "", 8),
-                per_signal(f"{-self._limit:.7g}", -1, 8),
-                per_signal(f"{self._limit:.7g}", 1, 8),
-                per_signal(-_DIGITAL_MAX, -_DIGITAL_MAX - 1, 8),
-                per_signal(_DIGITAL_MAX, _DIGITAL_MAX, 8),
+                per_signal(dimensions, "", 8),
+                per_signal([f"{-limit:.7g}" for limit in limits], -1, 8),
+                per_signal([f"{limit:.7g}" for limit in limits], 1, 8),
+                per_signal(-DIGITAL_MAX, -DIGITAL_MAX - 1, 8),
+                per_signal(DIGITAL_MAX, DIGITAL_MAX, 8),
                 per_signal("", "", 80),
                 per_signal(self._record_length, _ANNOTATION_BYTES // 3, 8),
                 per_signal("", "", 32),

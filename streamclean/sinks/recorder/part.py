@@ -1,8 +1,9 @@
-"""One part of a recording: a raw, a cleaned and an events file that share one time axis."""
+"""One part of a recording: the files of the raw and the cleaned signal, the events and aux, on one time axis."""
 
 import contextlib
 import itertools
 import os
+import re
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,20 +16,17 @@ import numpy as np
 from streamclean.files import events as events_file
 from streamclean.pipeline import MAX_BRIDGE_S
 from streamclean.sinks.recorder.bdf import GrowingBdf, record_length, write_all
+from streamclean.sinks.recorder.ranges import Ranges
 from streamclean.sinks.sink import LiveEvent
 from streamclean.stream import Layout, Samples, Times
 
 FILLER = "BAD_ACQ_SKIP"
 """MNE's name for samples that were never acquired; it leaves them out of filters and epochs."""
 
-_SUFFIXES = ("_raw.bdf", "_clean.bdf", "_events.tsv")
+_SUFFIXES = ("_raw.bdf", "_clean.bdf", "_events.tsv", "_aux.tsv")
 _MAX_FILLED_S = 5.0
 _HISTORY_S = 30.0
 _SYNC_EVERY_S = 10.0
-
-# 187,500 uV is a Cyton's full scale, so its samples are stored as the very counts that it sent.
-_USUAL_LIMIT = {"microvolts": 187_500.0, "millivolts": 187.5, "volts": 0.1875}
-_LIMITS = (2e-5, 2e-4, 2e-3, 0.01875, 0.1875, 1.875, 18.75, 187.5, 1875, 18_750, 187_500, 1_875_000, 2e7, 2e8, 4e9)
 
 
 @dataclass(frozen=True)
@@ -38,12 +36,14 @@ class Run:
     raw: Samples
     cleaned: Samples
     stamps: Times
+    aux: Samples
+    """Without columns, if the source has no such channels."""
 
     def __len__(self) -> int:
         return len(self.stamps)
 
-    def __getitem__(self, rows: slice) -> "Run":
-        return Run(self.raw[rows], self.cleaned[rows], self.stamps[rows])
+    def __getitem__(self, rows: slice | np.typing.NDArray[np.int64]) -> "Run":
+        return Run(self.raw[rows], self.cleaned[rows], self.stamps[rows], self.aux[rows])
 
     def split_at_gaps(self) -> list["Run"]:
         """Pieces with no sample missing inside them."""
@@ -56,11 +56,12 @@ class Part:
 
     def __init__(self, directory: Path, layout: Layout, first: Run, duration_s: float) -> None:
         self._rate = layout.rate
-        self._limit = _choose_limit(layout, first.raw)
+        self.ranges = Ranges(layout, first.raw)
+        self._aux_labels = [channel.label for channel in layout.aux]
         record = record_length(layout.rate)
         self._capacity = record * max(1, round(duration_s * layout.rate / record))
         self._length = 0
-        self._synced = 0
+        self._synced = self._aux_bytes = 0
         self._last = first[:1]
         # The latest samples' stamps and rows: events are placed by them, since a board's clock drifts.
         self._stamps: Times = np.empty(0)
@@ -68,9 +69,9 @@ class Part:
 
         age_s = time.monotonic() - first.stamps[0]  # the LSL clock is the system's steady clock
         start = datetime.fromtimestamp(time.time() - (age_s if 0 < age_s < 600 else 0), UTC)
-        self._files = _create_files(directory, f"{start:%Y%m%dT%H%M%SZ}")
+        self._files = _create_files(directory, f"{start:%Y%m%dT%H%M%SZ}", _SUFFIXES if layout.aux else _SUFFIXES[:-1])
         note = f"lsl_time={first.stamps[0]:.6f}"
-        self._signals = [GrowingBdf(file, layout, self._limit, start, note) for file in self._files[:2]]
+        self._signals = [GrowingBdf(file, layout, self.ranges, start, note) for file in self._files[:2]]
 
     @property
     def stored(self) -> int:
@@ -83,10 +84,6 @@ class Part:
             return 0
         return max(0, self._capacity - self._length - self._missing_before(run))
 
-    def holds(self, run: Run) -> bool:
-        """Whether the run's values lie within the files' range, or no range is wider."""
-        return self._limit == _LIMITS[-1] or _peak(run.raw) <= self._limit * (1 + 1e-6)  # a rail lies one count beyond
-
     def add(self, run: Run, events: list[LiveEvent]) -> None:
         """Add a gapless run that there is room for, and take the events that are due out of the list."""
         missing = self._missing_before(run)
@@ -95,10 +92,11 @@ class Part:
         self._rows = np.concatenate([self._rows[kept], self._length + missing + np.arange(len(run))])
         if not self._length:
             write_all(self._files[2], events_file.HEADER.encode())
+            self._write_aux("\t".join(re.sub(r"\s", " ", label) for label in self._aux_labels) + "\n")
         self._add_events([event for event in events if event.stamp <= run.stamps[-1]])
         events[:] = [event for event in events if event.stamp > run.stamps[-1]]
         self._fill(missing)
-        self._append(run.raw, run.cleaned)
+        self._append(run)
         self._last = run[-1:]
         if self._length - self._synced >= _SYNC_EVERY_S * self._rate:
             self._sync()
@@ -116,8 +114,11 @@ class Part:
         for signal in self._signals:
             with contextlib.suppress(OSError, ValueError):
                 signal.cut_torn_record()
+        if self._aux_labels:
+            with contextlib.suppress(OSError, ValueError):
+                self._files[3].truncate(self._aux_bytes)
         raw_stored, cleaned_stored = (signal.stored for signal in self._signals)
-        for file, worth_keeping in zip(self._files, (raw_stored, cleaned_stored, raw_stored), strict=True):
+        for file, worth_keeping in zip(self._files, (raw_stored, cleaned_stored, raw_stored, raw_stored), strict=False):
             with contextlib.suppress(OSError):
                 file.close()
                 if not worth_keeping:
@@ -131,12 +132,21 @@ class Part:
     def _fill(self, count: int) -> None:
         if count:
             self._annotate(self._length / self._rate, count / self._rate, FILLER)
-            self._append(self._last.raw.repeat(count, axis=0), self._last.cleaned.repeat(count, axis=0))
+            self._append(self._last[np.zeros(count, dtype=int)])
 
-    def _append(self, raw: Samples, cleaned: Samples) -> None:
-        self._length += len(raw)
-        for signal, samples in zip(self._signals, (raw, cleaned), strict=True):
+    def _append(self, run: Run) -> None:
+        self._length += len(run)
+        if self._aux_labels:
+            lines = "".join(["\t".join(map(str, row)) + "\n" for row in run.aux.tolist()])
+            self._write_aux(lines.replace(".0\t", "\t").replace(".0\n", "\n"))
+        for signal, samples in zip(self._signals, (run.raw, run.cleaned), strict=True):
             signal.append(samples)
+
+    def _write_aux(self, lines: str) -> None:
+        """As text, since 24 bits cannot hold every value. In the BDF files, MNE would also take them for EEG."""
+        if self._aux_labels:
+            write_all(self._files[3], lines.encode(errors="replace"))
+            self._aux_bytes = self._files[3].tell()
 
     def _add_events(self, events: Sequence[LiveEvent]) -> None:
         for event in events:
@@ -162,29 +172,13 @@ class Part:
             os.fsync(file.fileno())
 
 
-def _peak(samples: Samples) -> float:
-    return float(np.abs(samples).max(initial=0, where=np.isfinite(samples)))
-
-
-def _choose_limit(layout: Layout, samples: Samples) -> float:
-    """The range that the files' 24 bits span: the converter's or the unit's, or else ample for the first samples."""
-    peak = _peak(samples)
-    usual = _USUAL_LIMIT.get(layout.unit, 0)
-    rail = max(map(abs, layout.rails)) if layout.rails else 0
-    known = max(usual, float(f"{rail:.6g}") if 1 <= rail < _LIMITS[-3] else 0)
-    if known and peak <= known * (1 + 1e-6):
-        return known if usual else 2 * known  # filters move counts beyond their rails
-    spread = 0 if known else _peak(np.diff(np.clip(np.nan_to_num(samples), -_LIMITS[-1], _LIMITS[-1]), axis=0))
-    return next((limit for limit in _LIMITS if limit >= (max(1.5 * peak, 100 * spread) or 1)), _LIMITS[-1])
-
-
-def _create_files(directory: Path, stem: str) -> list[FileIO]:
+def _create_files(directory: Path, stem: str, suffixes: Sequence[str]) -> list[FileIO]:
     """Never an existing file: a Pi has no clock of its own, and may live through the same second twice."""
     directory.mkdir(parents=True, exist_ok=True)
     for attempt in itertools.count(1):
         files: list[FileIO] = []
         try:
-            for suffix in _SUFFIXES:
+            for suffix in suffixes:
                 files.append(FileIO(directory / f"{stem}{f'-{attempt}' if attempt > 1 else ''}{suffix}", "x"))
             break
         except OSError as error:

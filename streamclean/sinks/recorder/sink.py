@@ -108,7 +108,8 @@ class Recorder:
         if self._overflowing:
             self._overflowed += len(stamps)
             return
-        run = Run(raw[: len(stamps)], np.concatenate([batch.cleaned for batch in batches]), stamps)
+        aux = [batch.aux for batch in batches if batch.aux is not None] or [np.empty((len(stamps), 0))]
+        run = Run(raw[: len(stamps)], np.concatenate([batch.cleaned for batch in batches]), stamps, np.concatenate(aux))
         self._writer.submit(run, [event for batch in batches for event in batch.events])
 
     def _warn(self) -> None:
@@ -129,6 +130,7 @@ class _Writer(threading.Thread):
         self._directory = directory
         self._layout = layout
         self._part: Part | None = None
+        self._began_with_outlier = False
         self._events: list[LiveEvent] = []
         self._retry_at: float | None = None
 
@@ -173,12 +175,16 @@ class _Writer(threading.Thread):
             self._events = [event for event in self._events if event.stamp > run.stamps[-1]]
 
     def _part_for(self, run: Run) -> Part:
-        outlier = self._part is not None and not self._part.holds(run)
-        if self._part is not None and (outlier or not self._part.room_for(run)):
+        outlier = False
+        if self._part is not None:
+            outlier = self._part.ranges.clip(run.raw)
+            too_coarse = not self._began_with_outlier and self._part.ranges.flatten(run.raw)
+            if not (outlier or too_coarse) and self._part.room_for(run):
+                return self._part
             self._part.finish()
             self._part = None
-        if self._part is None:
-            self._part = Part(self._directory, self._layout, run, OUTLIER_PART_S if outlier else PART_S)
+        self._began_with_outlier = outlier
+        self._part = Part(self._directory, self._layout, run, OUTLIER_PART_S if outlier else PART_S)
         return self._part
 
     def _fail(self, error: Exception) -> None:

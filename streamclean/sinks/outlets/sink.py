@@ -1,0 +1,139 @@
+"""The LSL outlets, and what is pushed to each."""
+
+import logging
+import re
+import time
+from importlib.metadata import version
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from streamclean.errors import StreamcleanError
+from streamclean.liblsl import load_pylsl, xml_text
+from streamclean.pipeline import Options
+from streamclean.sinks.outlets import layouts
+from streamclean.sinks.outlets.layouts import AUX, BANDS, CLEANED, EVENTS, FLAGS, MARKERS, RAW, TELEMETRY
+from streamclean.sinks.outlets.names import source_ids
+from streamclean.sinks.outlets.sender_clock import SenderClock
+from streamclean.sinks.sink import Batch, Status
+from streamclean.stream import Layout
+from streamclean.stream.units import MICROVOLTS
+
+logger = logging.getLogger(__name__)
+
+_BUFFER_S, _BUFFER_VALUES = 360, 2_000_000
+"""The most that is kept for a consumer that does not read. Beyond it, that consumer alone loses the oldest."""
+_LINGER_S = 0.5
+_FIRST_RANDOM_PORT = 32768
+_PORT_PATIENCE_S = 1.0
+_INT32_MAX = 2**31 - 1
+
+
+class Outlets:
+    """A sink. liblsl queues for each consumer apart, so a slow one holds up neither the service nor the others."""
+
+    def __init__(self, publication: layouts.Publication, options: Options) -> None:
+        self._pylsl = load_pylsl()
+        self._publication, self._options = publication, options
+        self._outlets: dict[str, Any] = {}
+        self._sender_clock = SenderClock()
+        self._source = ""
+        self._size_scale = 1.0
+        self._telemetry_at_s = 0.0
+
+    def open(self, layout: Layout, delay_s: float) -> None:
+        """Announce the streams. They then stay up, whatever becomes of the source."""
+        publication = self._publication
+        for suffix, stream in layouts.streams(publication, layout, self._options, delay_s):
+            self._outlets[suffix] = self._announce(publication.name + suffix, stream)
+        self._size_scale = MICROVOLTS.get(layout.unit, 1.0)
+        self._telemetry_at_s = self._pylsl.local_clock()
+        logger.info("Publishing over LSL: %s.", ", ".join(publication.name + suffix for suffix in self._outlets))
+        if "aux" in publication.extras and not layout.aux:
+            logger.warning("There is no aux stream, because the source has no channels besides those published.")
+
+    def write(self, batch: Batch) -> None:
+        """Push at once."""
+        outlets, restamped = self._outlets, self._sender_clock.translate
+        if batch.sender_stamps is not None:
+            self._sender_clock.note(batch.raw_stamps[-len(batch.sender_stamps) :], batch.sender_stamps)
+        if len(batch.cleaned):
+            stamps = restamped(batch.cleaned_stamps.tolist())
+            outlets[CLEANED].push_chunk(batch.cleaned, stamps)
+            if FLAGS in outlets:
+                outlets[FLAGS].push_chunk(batch.flags, stamps)
+            if AUX in outlets:
+                outlets[AUX].push_chunk(batch.aux, stamps)
+        if RAW in outlets and len(batch.raw):
+            outlets[RAW].push_chunk(batch.raw, restamped(batch.raw_stamps.tolist()))
+        if batch.events:
+            self._push_events(batch)
+        if BANDS in outlets:
+            for bands in batch.bands:
+                with np.errstate(over="ignore"):
+                    outlets[BANDS].push_chunk(
+                        np.vstack([bands.power, bands.usable]).T.ravel(), restamped([bands.stamp])
+                    )
+
+    def report(self, status: Status) -> None:
+        """Push telemetry, but not again for a change of state just after the last."""
+        self._source = status.source
+        now_s = self._pylsl.local_clock()
+        if TELEMETRY in self._outlets and now_s - self._telemetry_at_s > 0.5:
+            self._telemetry_at_s = now_s
+            figures = vars(status) | {
+                "unrecorded_samples": status.recording.unrecorded_samples if status.recording else 0
+            }
+            self._push(TELEMETRY, [figures[label] for label in layouts.TELEMETRY_UNITS], now_s)
+
+    def close(self) -> None:
+        """Give the last samples time to leave: liblsl drops what it has not sent when an outlet goes."""
+        if any(outlet.have_consumers() for outlet in self._outlets.values()):
+            time.sleep(_LINGER_S)
+        self._outlets.clear()
+
+    def _push_events(self, batch: Batch) -> None:
+        for event in batch.events:
+            self._push(MARKERS, [event.kind], event.stamp)
+        if EVENTS in self._outlets:
+            for event in sorted((*batch.events, *batch.gestures), key=lambda event: event.stamp):
+                values = [layouts.EVENT_CODES[event.kind], event.size * self._size_scale, 1000 * event.duration_s]
+                whole = np.rint(np.clip(np.nan_to_num(values), -_INT32_MAX, _INT32_MAX)).astype(int)
+                self._push(EVENTS, whole.tolist(), event.stamp)
+
+    def _push(self, suffix: str, values: list[Any], stamp: float) -> None:
+        self._outlets[suffix].push_sample(values, *self._sender_clock.translate([stamp]))
+
+    def _announce(self, name: str, stream: layouts.Stream) -> Any:
+        count, source_id = len(stream.desc.findall("channels/channel")), source_ids(self._publication.name)[name]
+        info = self._pylsl.StreamInfo(name, stream.type, count, stream.rate, stream.format, source_id)
+        _copy_children(stream.desc, info.desc())
+        for key, value in (("source", self._source), ("version", version("streamclean"))):
+            info.desc().child("streamclean").prepend_child_value(key, xml_text(value))
+        try:
+            return self._findable_outlet(info, min(_BUFFER_S, int(_BUFFER_VALUES / (max(1, stream.rate) * count))))
+        except RuntimeError:
+            raise StreamcleanError(
+                f"LSL cannot open the outlet {name!r}. Close other LSL programs, and check the ports in lsl_api.cfg."
+            ) from None
+
+    def _findable_outlet(self, info: Any, buffer_s: int) -> Any:
+        """Consumers that are waiting can hold all of LSL's ports, each for a moment. liblsl then takes a random
+        port, where a search by address never looks.
+        """
+        give_up_s = time.monotonic() + _PORT_PATIENCE_S
+        while True:
+            outlet = self._pylsl.StreamOutlet(info, max_buffered=max(1, buffer_s))
+            port = re.search(r"<v4service_port>(\d+)", outlet.get_info().as_xml())
+            if port is None or int(port[1]) < _FIRST_RANDOM_PORT or time.monotonic() > give_up_s:
+                return outlet
+            del outlet
+
+
+def _copy_children(element: ElementTree.Element, parent: Any) -> None:
+    for child in element:
+        if len(child) or child.text is None:
+            _copy_children(child, parent.append_child(child.tag))
+        else:
+            parent.append_child_value(child.tag, xml_text(child.text))
