@@ -8,6 +8,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 
 from streamclean import files
 from streamclean.emulation import LOOP_S
@@ -80,6 +81,7 @@ def check_against(wearer, got):
     assert np.linalg.norm(got.samples[:, 0] - truth) < np.linalg.norm(wearer.samples[got.rows, 0] - truth) / 2
 
 
+@pytest.mark.slow
 def test_a_real_recording_on_an_emulated_cyton_through_brainflow(tmp_path, data_dir):
     recording = data_dir / "files" / "cyton-doubles-gui-v5.txt"
     played = files.read(recording).samples
@@ -90,7 +92,7 @@ def test_a_real_recording_on_an_emulated_cyton_through_brainflow(tmp_path, data_
     peaks_s = got.peaks / 250
     singles = sum(np.abs(peaks_s - single_s).min() < MATCH_S for single_s in SINGLES_S)
     doubles = sum(min(2, np.sum((peaks_s > first_s - MATCH_S) & (peaks_s < first_s + 0.8))) for first_s in PAIRS_S)
-    assert singles + doubles >= 17
+    assert singles + doubles >= 22
 
     def depth_uv(samples, row):
         return np.median(samples[row - 100 : row - 50, 0]) - np.mean(samples[row - 5 : row + 5, 0])
