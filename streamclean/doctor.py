@@ -147,15 +147,16 @@ def check_cache() -> Finding:
 
 
 def check_speed() -> Finding:
-    """Processor time for a Cyton's signal, one sample at a time as it comes live."""
+    """Processor time for a Cyton's signal, in the chunks in which it comes live."""
     from streamclean.cleaner import Cleaner
     from streamclean.simulate import simulate
+    from streamclean.sources.source import samples_a_read
 
     wearer = simulate(TIMED_SIGNAL_S)
     cleaner = Cleaner(wearer.layout.rate, wearer.layout.labels)
-    started_s = time.process_time()
-    for sample in wearer.samples[:, None]:
-        cleaner.process(sample)
+    chunk, started_s = samples_a_read(wearer.layout.rate), time.process_time()
+    for start in range(0, len(wearer.samples), chunk):
+        cleaner.process(wearer.samples[start : start + chunk])
     load = (time.process_time() - started_s) / TIMED_SIGNAL_S
     text = f"Cleaning a Cyton's 8 channels takes {100 * load:.1f} % of one core."
     if load < BUSY_LOAD:

@@ -6,9 +6,13 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
+from streamclean.stream.boards import Link
+
 STATE_DIRECTORY = Path("/var/lib/streamclean")
 _HIDDEN_FROM_SERVICE = ("/home", "/root", "/run/user", "/tmp", "/var/tmp")
 _LSL_VARIABLES = ("LSLAPICFG", "PYLSL_LIB")
+_GROUPS: dict[Link | None, str] = {"spi": " spi gpio", "ble": " bluetooth"}
+"""Beside dialout. Bluetooth LE goes through BlueZ's D-Bus service, and classic Bluetooth through a socket."""
 
 UDEV_RULE = """\
 # An FTDI dongle, such as the Cyton's, otherwise holds samples back for up to 16 ms.
@@ -35,7 +39,7 @@ StartLimitIntervalSec=0
 Type=notify
 ExecStart={command}
 User=streamclean
-SupplementaryGroups=dialout
+SupplementaryGroups=dialout{groups}
 SyslogIdentifier=streamclean
 Nice=-5
 # Waiting for a device counts as running, and the service stretches the watchdog while it compiles.
@@ -64,7 +68,7 @@ ProtectProc=invisible
 ProtectSystem=strict
 RemoveIPC=yes
 # liblsl lists the network interfaces through netlink.
-RestrictAddressFamilies=AF_UNIX AF_INET AF_INET6 AF_NETLINK
+RestrictAddressFamilies=AF_UNIX AF_INET AF_INET6 AF_NETLINK{families}
 RestrictNamespaces=yes
 RestrictRealtime=yes
 RestrictSUIDSGID=yes
@@ -77,8 +81,8 @@ WantedBy=multi-user.target
 """
 
 
-def unit_text(config: Path, file: Path | None = None, record: Path | None = None) -> str:
-    """A unit that runs this installation with `config`, may read `file`, and may write to `record`."""
+def unit_text(config: Path, file: Path | None = None, record: Path | None = None, link: Link | None = None) -> str:
+    """A unit that runs this installation with `config`, and may read `file`, write to `record` and use `link`."""
     variables = {name: Path(os.path.abspath(os.environ[name])) for name in _LSL_VARIABLES if os.environ.get(name)}
     if site.getusersitepackages() in sys.path:  # installed with `pip install --user`
         variables["PYTHONUSERBASE"] = Path(site.getuserbase())
@@ -97,6 +101,8 @@ def unit_text(config: Path, file: Path | None = None, record: Path | None = None
     return _UNIT.format(
         udev_rule="\n".join(f"#   {line}" for line in UDEV_RULE.splitlines() if not line.startswith("#")),
         command=" ".join([_quoted(sys.executable), *arguments]),
+        groups=_GROUPS.get(link, ""),
+        families=" AF_BLUETOOTH" if link == "bluetooth" else "",
         state_directory=STATE_DIRECTORY,
         extra="".join(f"{line}\n" for line in extra),
     )

@@ -5,11 +5,11 @@ from contextlib import ExitStack
 import numpy as np
 import pytest
 
-from firmware_bridge.emulator import Emulator
 from streamclean.emulation import LOOP_S, make_firmware
 from streamclean.simulate import simulate
 from streamclean.sinks.outlets import TELEMETRY_UNITS
 from tests.background import PATIENCE_S, STREAMCLEAN, background, unique_name
+from tests.devices import QuickEmulator
 
 WATCHED_S = 7
 MATCH_S = 0.15
@@ -29,12 +29,14 @@ def pull_until(run, inlet, enough):
     return pulled
 
 
-@pytest.mark.parametrize("board", BOARDS)
+@pytest.mark.parametrize(
+    "board", [pytest.param(board, marks=[pytest.mark.slow] * (board != "daisy")) for board in BOARDS]
+)
 def test_after_unplugging_blinks_are_removed_on_the_same_outlets(tmp_path, board):
     flags, rate, pins, labels = BOARDS[board]
     name, port = unique_name(), tmp_path / "port"
     with ExitStack() as stack:
-        device = stack.enter_context(Emulator(make_firmware(board), link=port))
+        device = stack.enter_context(QuickEmulator(make_firmware(board), link=port))
         command = ["run", "--board", board, "--port", port, "--name", name, "--raw", *flags.split()]
         run = stack.enter_context(background(*STREAMCLEAN, *command))
         cleaned, raw, markers, telemetry = (run.inlet(name + end) for end in ("", "-raw", "-markers", "-telemetry"))

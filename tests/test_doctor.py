@@ -10,6 +10,7 @@ import pytest
 from serial.tools.list_ports_common import ListPortInfo
 
 from firmware_bridge import ports
+from firmware_bridge.devices import OPENBCI_DONGLE
 from streamclean import doctor
 from streamclean.liblsl import load_pylsl
 
@@ -52,7 +53,7 @@ def test_a_library_that_does_not_load_is_named(tmp_path):
 def dongle(tmp_path, monkeypatch):
     """A file stands in for a Cyton's port, beside a built-in port that must not be judged."""
     port = ListPortInfo(str(tmp_path / "ttyUSB0"), skip_link_detection=True)
-    port.vid, port.pid = ports.OPENBCI_DONGLE
+    port.vid, port.pid = OPENBCI_DONGLE
     monkeypatch.setattr(ports, "serial_ports", lambda: [ListPortInfo("/no/ttyAMA0", skip_link_detection=True), port])
     monkeypatch.setattr(ports, "latency_timer_path", lambda _: tmp_path / "latency_timer")
     (tmp_path / "ttyUSB0").touch()
@@ -93,6 +94,7 @@ def test_the_holder_of_a_busy_port_is_named(dongle):
 
 @pytest.mark.parametrize(("load", "level"), [(0.1, "ok"), (0.7, "warn"), (1.2, "FAIL")])
 def test_a_machine_that_cannot_keep_up_is_told(monkeypatch, load, level):
+    monkeypatch.setattr(doctor, "TIMED_SIGNAL_S", 1)
     clock = itertools.count(step=load * doctor.TIMED_SIGNAL_S)
     monkeypatch.setattr(doctor, "time", SimpleNamespace(process_time=lambda: next(clock)))
     finding = doctor.check_speed()

@@ -8,8 +8,10 @@ import subprocess
 import sys
 
 import pytest
+from typer.testing import CliRunner
 
 from firmware_bridge.emulator import Emulator
+from streamclean.cli.app import app
 from streamclean.emulation import make_firmware
 from tests.background import PATIENCE_S, STREAMCLEAN, background, unique_name
 
@@ -53,6 +55,23 @@ def test_the_unit_passes_systemds_check_and_shows_the_udev_rule(complaints):
     assert all(line in unit for line in rule.splitlines() if not line.startswith("#"))
 
 
+@pytest.mark.parametrize(
+    ("board", "groups", "bluetooth"),
+    [
+        ("mindwave", [], False),
+        ("PIEEG_BOARD", ["spi", "gpio"], False),
+        ("38", ["bluetooth"], False),
+        ("enophone", [], True),
+        ("explore-4-chan", [], True),
+    ],
+)
+def test_the_unit_grants_what_its_board_needs_and_no_more(tmp_path, board, groups, bluetooth):
+    (tmp_path / "my.toml").write_text(f'board = "{board}"')
+    unit = CliRunner().invoke(app, ["service", "--config", str(tmp_path / "my.toml")], catch_exceptions=False).stdout
+    assert setting(unit, "SupplementaryGroups") == ["dialout", *groups]
+    assert ("AF_BLUETOOTH" in setting(unit, "RestrictAddressFamilies")) == bluetooth
+
+
 def test_odd_paths_reach_the_service_whole(tmp_path, complaints):
     home = tmp_path / 'Zoë\'s "100% $EEG"'
     home.mkdir()
@@ -84,6 +103,7 @@ def test_the_record_folder_is_opened_and_a_hidden_input_is_shown(tmp_path, folde
         (None, 0, 0, "does not exist"),
         ("raw = true", 0o644, 0, "names no source"),
         ('board = "cyton"', 0o600, 0, "The service cannot read"),
+        ('board = "cytn"', 0o644, 0, "Did you mean cyton"),
         ('bord = "cyton"', 0o644, 2, "Did you mean 'board'?"),
     ],
 )

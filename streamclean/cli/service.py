@@ -3,12 +3,15 @@
 import os
 import stat
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from streamclean.cli.config import read_config
-from streamclean.systemd_unit import STATE_DIRECTORY, UDEV_RULE, unit_text
+from streamclean.errors import StreamcleanError
+
+if TYPE_CHECKING:
+    from streamclean.stream.boards import Link
 
 
 def service(
@@ -21,13 +24,15 @@ def service(
 
     Changes nothing: the comments at the unit's top say how to install it and the udev rule.
     """
+    from streamclean.systemd_unit import STATE_DIRECTORY, UDEV_RULE, unit_text
+
     if udev:
         typer.echo(UDEV_RULE, nl=False)
         return
     config = Path(os.path.abspath(config))
     options = read_config(config) if os.path.exists(config) else {}
     file, record = (Path(os.path.normpath(options[key])) if key in options else None for key in ("file", "record"))
-    typer.echo(unit_text(config, file, record), nl=False)
+    typer.echo(unit_text(config, file, record, _link_of(options.get("board"))), nl=False)
 
     if options.keys().isdisjoint(("board", "lsl", "file")):
         state = "names no source" if os.path.exists(config) else "does not exist"
@@ -36,6 +41,18 @@ def service(
         _note(f"The service cannot read {config}. Run `sudo chgrp streamclean` and `sudo chmod 640` on it.")
     if record is not None and not record.is_relative_to(STATE_DIRECTORY) and not os.path.isdir(record):
         _note(f"The service cannot start until {record} exists. Run `sudo install -d -o streamclean {record}`.")
+
+
+def _link_of(board: str | None) -> "Link | None":
+    from firmware_bridge.devices import find_device
+    from streamclean.sources.brainflow_library import board_name
+    from streamclean.stream.boards import facts_of, plain_name
+
+    try:
+        return None if board is None or find_device(plain_name(board)) else facts_of(board_name(board)).link
+    except StreamcleanError as error:
+        _note(str(error))
+        return None
 
 
 def _closed_to_the_service(path: Path) -> bool:

@@ -3,17 +3,16 @@
 import numpy as np
 import pytest
 
-from firmware_bridge.emulator import Emulator
 from firmware_bridge.firmware import CytonFirmware
 from streamclean.sources.boards import board_source
-from tests.devices import ramp, sample_numbers, wait_until
+from tests.devices import QuickEmulator, ramp, sample_numbers, wait_until
 from tests.lsl import serving
 
 
 @pytest.mark.parametrize("driver", ["serial", "brainflow"])
 def test_a_short_loss_is_bridged_and_after_unplugging_samples_return_to_the_same_outlets(driver, tmp_path):
     source = board_source("cyton", port=str(tmp_path / "port"), driver=driver)
-    with Emulator(CytonFirmware(ramp(8)), link=tmp_path / "port") as cyton, serving(source) as live:
+    with QuickEmulator(CytonFirmware(ramp(8), reset_s=0), link=tmp_path / "port") as cyton, serving(source) as live:
         cleaned, markers, telemetry = live.receivers("", "-markers", "-telemetry")
         first = sample_numbers(cleaned.take(1)[0])[0]
         loss = (cyton.firmware.packets_made + 100) // 256 * 256 + 255

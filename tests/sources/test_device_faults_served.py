@@ -9,12 +9,14 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
-from firmware_bridge.emulator import Emulator, Faults
+from firmware_bridge.emulator import Faults
 from firmware_bridge.firmware import CytonFirmware
 from streamclean import clean
 from streamclean.liblsl import load_pylsl
+from streamclean.service import link
+from streamclean.sources import bunching, clock, device
 from streamclean.sources.boards import board_source
-from tests.devices import ramp, sample_numbers, wait_until
+from tests.devices import QuickEmulator, ramp, sample_numbers, wait_until
 from tests.lsl import serving
 
 
@@ -32,7 +34,7 @@ def on_both_drivers(tmp_path, caplog):
             return [message for message in messages if str(port) in message]
 
         source = board_source("cyton", port=str(port), driver=driver)
-        with Emulator(CytonFirmware(ramp(8), reset_s=0), faults, port) as cyton, serving(source) as live:
+        with QuickEmulator(CytonFirmware(ramp(8), reset_s=0), faults, port) as cyton, serving(source) as live:
             wait_until(lambda: live.batches or live.outcome.done())
             yield live, cyton, warnings
 
@@ -51,10 +53,14 @@ def events(live):
     return [event for batch in live.batches for event in batch.events]
 
 
-def test_bursts_give_the_same_samples_even_stamps_no_gap_and_one_warning_with_the_ftdi_fix(on_both_drivers):
+def test_bursts_give_the_same_samples_even_stamps_no_gap_and_one_warning_with_the_ftdi_fix(
+    on_both_drivers, monkeypatch
+):
+    monkeypatch.setattr(bunching, "_JUDGED_S", 1.2)  # so that it judges twice
+
     def scenario(live, cyton, warnings):
-        wait_until(lambda: live.service.telemetry.published > 1700)
-        assert sample_numbers(live.joined("cleaned"))[:1700].tolist() == list(range(1700))
+        wait_until(lambda: live.service.telemetry.published > 900)
+        assert sample_numbers(live.joined("cleaned"))[:900].tolist() == list(range(900))
         np.testing.assert_allclose(np.diff(live.joined("cleaned_stamps")), 0.004, rtol=0.15)
         assert (events(live), live.service.telemetry.lost) == ([], 0)
         [warning] = warnings()
@@ -65,7 +71,9 @@ def test_bursts_give_the_same_samples_even_stamps_no_gap_and_one_warning_with_th
 
 def test_stamps_follow_a_board_far_off_its_rate_and_not_a_wall_clock_that_jumps(on_both_drivers, monkeypatch):
     # BrainFlow's library goes on stamping by the true wall clock, so that its stamps seem to jump by an hour.
-    wall_clock, jump_s = time.time, time.monotonic() + 6
+    wall_clock, jump_s = time.time, time.monotonic() + 3
+    monkeypatch.setattr(clock, "_SIGHTING_S", 0.4)
+    monkeypatch.setattr(clock, "_STEER_S", 2)
     monkeypatch.setattr(time, "time", lambda: wall_clock() + 3600 * (time.monotonic() > jump_s))
 
     def scenario(live, cyton, warnings):
@@ -81,7 +89,10 @@ def test_stamps_follow_a_board_far_off_its_rate_and_not_a_wall_clock_that_jumps(
     on_both_drivers(scenario, Faults(rate_error=-0.2))
 
 
-def test_silence_then_a_failed_reopen_then_data_on_the_same_outlets(on_both_drivers):
+def test_silence_then_a_failed_reopen_then_data_on_the_same_outlets(on_both_drivers, monkeypatch):
+    monkeypatch.setattr(link, "STALL_S", 0.7)
+    monkeypatch.setattr(device, "SILENCE_S", 1.3)
+
     def scenario(live, cyton, warnings):
         telemetry, (markers,) = live.service.telemetry, live.receivers("-markers")
         cyton.switched_on = False
@@ -94,7 +105,7 @@ def test_silence_then_a_failed_reopen_then_data_on_the_same_outlets(on_both_driv
         wait_until(lambda: telemetry.published > before + 50)
         assert sample_numbers(live.joined("cleaned"))[: before + 50].tolist() == [*range(before), *range(50)]
         away_s = np.diff(live.joined("cleaned_stamps"))[before - 1]
-        assert away_s > 3
+        assert away_s > device.SILENCE_S
         assert telemetry.lost == pytest.approx(250 * away_s, rel=0.05)
         assert markers.take(1)[0].tolist() == [["gap"]]
         assert (live.opened, live.states[-3:]) == (1, ["stalled", "reconnecting", "streaming"])
