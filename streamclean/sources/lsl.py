@@ -49,7 +49,7 @@ class LslSource:
         self._keep_clock = keep_clock
         self._inlet: Any = None
         self._found: Any = None
-        self._origin: tuple[str, str, str] | None = None
+        self._origin: tuple[str, ...] | None = None
         self._channel_count: int | None = None
         self._bunching = BunchWatch()
         self._said: set[str] = set()
@@ -130,8 +130,11 @@ class LslSource:
         fitting = [info for info in others if self._wanted in (info.name(), info.source_id(), _name_at_host(info))]
         fitting = fitting or [info for info in others if info.type().casefold() == self._wanted.casefold()]
         if self._origin is not None:  # it may return with a new source_id, but another machine's is someone else's EEG
-            fitting = [info for info in fitting if _origin(info)[:2] == self._origin[:2]]
+            fitting = [info for info in fitting if _origin(info)[:3] == self._origin[:3]]
             fitting = [info for info in fitting if _origin(info) == self._origin] or fitting
+        elif len({(_name_at_host(info), info.source_id()) for info in fitting}) == 1:
+            # muse-lsl gives a headband's EEG, motion and pulse all one name and source_id.
+            fitting = [info for info in fitting if info.type().casefold() == "eeg"] or fitting
         if len(fitting) > 1:
             listed = sorted(f"\n  {_name_at_host(info)!r}, source_id {info.source_id()!r}" for info in fitting)
             raise InputError(
@@ -170,5 +173,5 @@ def _name_at_host(info: Any) -> str:
     return f"{info.name()}@{info.hostname()}"
 
 
-def _origin(info: Any) -> tuple[str, str, str]:
-    return info.name(), info.hostname(), info.source_id()
+def _origin(info: Any) -> tuple[str, ...]:
+    return info.name(), info.hostname(), info.type(), info.source_id()
