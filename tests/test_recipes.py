@@ -2,11 +2,11 @@
 
 import re
 import shlex
-import subprocess
 import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
+from subprocess import PIPE
 
 import mne
 import numpy as np
@@ -27,6 +27,7 @@ from tests.lsl import outlet, serving
 from tests.osc import osc_server
 
 PAGE = (Path(__file__).parent.parent / "docs" / "recipes.md").read_text(encoding="utf-8")
+WHEN_TOLD = "import muselsl, sys; sys.stdin.read()\n"
 
 
 def recipe(title, language):
@@ -85,21 +86,12 @@ def test_muselsl_records_the_cleaned_stream_with_each_marker_on_its_sample(tmp_p
     markers = outlet("Markers", 1, 0, "int32", kind="Markers")
     signal = simulate(180, muse.RATE, 5, blinks_per_min=0, offset_uv=0).samples
     signal[:: 10 * muse.PACKET, 3] = 90
-    run, record = (shlex.split(line) for line in recipe("Recording with muselsl", "sh").splitlines())
-    record[record.index("60")] = "3"
+    command, code = (recipe("Recording with muselsl", language) for language in ("sh", "python"))
     with (
-        background(*STREAMCLEAN, *run[1:], "--name", name, "--raw") as service,
-        background(
-            sys.executable,
-            "-c",
-            "import muselsl.__main__ as cli; input(); cli.main()",
-            *record[1:],
-            cwd=tmp_path,
-            stdin=subprocess.PIPE,
-        ) as recorder,
+        background(*STREAMCLEAN, *shlex.split(command)[1:], "--name", name, "--raw") as service,
+        background(sys.executable, "-c", WHEN_TOLD + code.replace("60", "3"), cwd=tmp_path, stdin=PIPE) as recorder,
     ):
         service.wait_for("Publishing")
-        recorder.process.stdin.write(b"\n")
         recorder.process.stdin.close()
         stamps = time.time() + np.arange(len(signal)) / muse.RATE
         for packet, rows in enumerate(np.arange(len(signal)).reshape(-1, muse.PACKET)):
@@ -110,19 +102,18 @@ def test_muselsl_records_the_cleaned_stream_with_each_marker_on_its_sample(tmp_p
             if recorder.process.poll() is not None:
                 break
         assert recorder.process.poll() == 0, recorder.output
-    header, *lines = table.read_text().splitlines()
-    assert header.startswith("timestamps,TP9,AF7,AF8,TP10")
-    assert "AUX" not in header, "that would be the Muse's own stream"
-    # The recorder saves as it goes, and its first lines have no column for markers.
-    rows = np.array([line.split(",") for line in lines if line.count(",") == 5], dtype=float)
-    marked = rows[:-1][rows[:-1, 5] == 7]  # it puts a marker whose sample is still to come on the last row
+    assert table.read_text().startswith("timestamps,TP9,AF7,AF8,TP10,Marker0\n"), "the Muse's own has Right AUX too"
+    rows = np.loadtxt(table, delimiter=",", skiprows=1)[1:-1]  # markers from beyond its ends land on its ends
+    first = np.abs(stamps - rows[0, 0]).argmin()
+    np.testing.assert_allclose(rows[:, 0], stamps[first : first + len(rows)], rtol=0, atol=0.002)
+    marked = rows[rows[:, 5] == 7]
     assert len(marked) >= 2
-    assert marked[1:, 4].tolist() == [90] * (len(marked) - 1)
+    assert marked[:, 4].tolist() == [90] * len(marked)
 
 
 def test_mne_lsl_gets_back_its_types_and_positions_and_learns_of_the_filter():
     sent = mne.create_info(["Fp1", "STI", "Cz", "VEOG"], 250, ["eeg", "stim", "eeg", "eog"])
-    sent.set_montage("standard_1020")
+    sent.set_montage("biosemi32")
     with sent._unlock():
         sent["highpass"] = 2.0
     description = mne_lsl.StreamInfo(name := unique_name(), "eeg", 4, 250, "float32", name)
