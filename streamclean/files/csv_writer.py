@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import orjson
 
-from streamclean.files.reader import Annotation, Piece, Reader, log
+from streamclean.files.reader import Annotation, Piece, Reader, listed, log
 from streamclean.stream import Samples
 
 
@@ -37,6 +37,8 @@ class CsvWriter:
     def finish(self, annotations: list[Annotation]) -> None:
         if count := len(self._source.annotations):
             log.info(f"CSV has no room for the input's annotations ({count:,}). EDF and BDF keep them.")
+        if others := [channel.label for channel in self._source.layout.aux]:
+            log.info(f"CSV holds the EEG alone, and leaves out {listed(others)}. EDF and BDF keep them.")
         self._file.flush()
 
     def close(self) -> None:

@@ -2,20 +2,25 @@
 
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from streamclean.errors import InputError
 from streamclean.stream import Block, Layout, Samples
-from streamclean.stream.units import DIMENSIONS
+from streamclean.stream.channels import choose_channels
+from streamclean.stream.roles import Role, aux_channel, eeg_indices, role_in_file
+from streamclean.stream.units import DIMENSIONS, common_unit, unit_of
 
 log = logging.getLogger("streamclean.files")
 
 SKIPPED = "BAD_ACQ_SKIP"
 """MNE's name for a stretch of a file that holds filling instead of samples."""
+_MOST_LISTED = 24
 
 
 @dataclass(frozen=True)
@@ -51,13 +56,16 @@ class Grid(NamedTuple):
 
 @dataclass(frozen=True)
 class Channel:
-    """What EDF and BDF keep of a channel besides its values."""
+    """What a file says of a channel besides its values."""
 
     label: str
     dimension: str = ""
     transducer: str = ""
     prefilter: str = ""
     grid: Grid | None = None
+    type: str = ""
+    place: int = 0
+    """Orders the channels of different groups."""
 
 
 @dataclass(frozen=True)
@@ -90,22 +98,28 @@ class Reader(ABC):
     others: tuple[Group, ...] = ()
     """The channels that are not EEG."""
     start: datetime | None = None
-    written_by_streamclean = False
     progress = 0.0
     """The share of the file that has been read."""
 
     def __init__(self, request: Request) -> None:
-        self.path = request.path
+        self._request, self.path = request, request.path
         self.annotations: list[Annotation] = []
         """Complete once the last piece has been read."""
+        self.own_annotations: set[Annotation] = set()
+        """Those among them that streamclean may have made."""
 
     @abstractmethod
     def pieces(self, with_others: bool = False) -> Iterator[Piece]:
         """The recording from its start, in at least one piece, none of them empty."""
 
     def blocks(self) -> Iterator[Block]:
-        """The EEG alone."""
-        return (piece.block for piece in self.pieces())
+        """As a live source gives them: the other channels come row for row with the EEG."""
+        order = np.argsort([channel.place for group in self.others for channel in group.channels], kind="stable")
+        held = [np.zeros(len(group.channels)) for group in self.others]
+        for piece in self.pieces(with_others=True):
+            parts = [_at_length(*group, len(piece.block.samples)) for group in zip(piece.others, held, strict=True)]
+            held = [part[-1] for part in parts]
+            yield replace(piece.block, aux=np.hstack(parts)[:, order]) if parts else piece.block
 
     def set_unit(self, unit: str) -> None:
         """Say what the EEG's values are in, as `Layout` spells it. They are not scaled."""
@@ -128,7 +142,54 @@ class Reader(ABC):
             log.warning(f"The file gives a rate of {stated:g} Hz. Using {requested:g} Hz, as --rate says.")
         return float(requested or stated)
 
-    def _no_eeg(self, labels: list[str]) -> InputError:
-        return InputError(
-            f"Nothing in {self.path} looks like EEG: it holds {', '.join(labels)}. Choose with --channels."
-        )
+    def _likely_eeg(self, channels: Sequence[Channel]) -> list[int]:
+        """Those that nothing marks as something else."""
+        labels = [channel.label for channel in channels]
+        likely = eeg_indices(labels, [channel.type for channel in channels])
+        return [index for index in likely if role_in_file(labels[index]) in (Role.EEG, None)]
+
+    def _choose_eeg(self, channels: Sequence[Channel], likely: list[int]) -> tuple[list[int], list[Channel]]:
+        """The channels that --channels names, or else the likely ones: their indices, and them as renamed."""
+        labels, wanted = [channel.label for channel in channels], self._request.channels
+        if wanted is None:
+            if not likely:
+                raise self._no_eeg(labels)
+            return likely, [replace(channels[index], type="") for index in likely]
+        choice = choose_channels(wanted, labels)
+        return list(choice.indices), [  # a new name says that the channel is something else than the file thinks
+            replace(channels[index], label=label, type=channels[index].type if label == labels[index] else "")
+            for index, label in zip(choice.indices, choice.labels, strict=True)
+        ]
+
+    def _describe(
+        self, rate: float, eeg: Sequence[Channel], others: Sequence[Group], rails: tuple[float, float] | None = None
+    ) -> list[float]:
+        """Set the layout and the groups. Returns the factors that bring the EEG to one unit."""
+        unit, factors = common_unit([unit_of(channel.dimension) for channel in eeg])
+        converted = [
+            channel if factor == 1 else replace(channel, dimension=DIMENSIONS[unit], grid=None)
+            for channel, factor in zip(eeg, factors, strict=True)
+        ]
+        self.eeg = Group(rate, tuple(converted))
+        self.others = tuple(group for group in others if group.channels)
+        rest = sorted((channel for group in others for channel in group.channels), key=lambda channel: channel.place)
+        aux = tuple(aux_channel(channel.label, channel.type, channel.dimension) for channel in rest)
+        self.layout = Layout(rate, tuple(channel.label for channel in eeg), unit, rails, aux=aux)
+        return factors
+
+    def _no_eeg(self, labels: Sequence[str]) -> InputError:
+        held = listed(labels) or "annotations only"
+        return InputError(f"Nothing in {self.path} looks like EEG: it holds {held}. Choose with --channels.")
+
+
+def listed(labels: Sequence[str]) -> str:
+    """For a message."""
+    rest = len(labels) - _MOST_LISTED
+    return ", ".join(labels) if rest < 2 else f"{', '.join(labels[:_MOST_LISTED])} and {rest} more"
+
+
+def _at_length(values: Samples, before: Samples, length: int) -> Samples:
+    """Slower channels hold their value. Of faster ones the first in each row's time is taken."""
+    if len(values) == length:
+        return values
+    return values[np.arange(length) * len(values) // length] if len(values) else np.tile(before, (length, 1))

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamclean.files.reader import Channel, Group, Piece, Reader, Request, log
-from streamclean.files.table.layouts import MONTAGE_NOTE
+from streamclean.files.table.brainflow import MONTAGE_NOTE
 from streamclean.files.text import TextFile
-from streamclean.files.timeline import Counter, Rows, Timeline
-from streamclean.stream import DEFAULT_MONTAGE, Layout
+from streamclean.files.timeline import Rows, Timeline
+from streamclean.stream import DEFAULT_MONTAGE
+from streamclean.stream.boards import Counting
 from streamclean.stream.channels import choose_channels
 
 _RATE_HZ = 250
@@ -55,12 +56,10 @@ class SdCardReader(Reader):
         if request.channels is None:
             log.info(MONTAGE_NOTE)
         rails = (-(2**23) * _UV_PER_COUNT, (2**23 - 1) * _UV_PER_COUNT)
-        self.layout = Layout(rate, self._choice.labels, rails=rails)
-        self.eeg = Group(rate, tuple(Channel(label, "uV") for label in self._choice.labels))
-        self.others = (Group(rate, _OTHERS),)
+        self._describe(rate, [Channel(label, "uV") for label in self._choice.labels], [Group(rate, _OTHERS)], rails)
 
     def pieces(self, with_others: bool = False) -> Iterator[Piece]:
-        return Timeline(self.layout.rate, None, Counter()).pieces(self._rows(with_others), self.annotations)
+        return Timeline(self.layout.rate, None, Counting()).pieces(self._rows(with_others), self.annotations)
 
     def _rows(self, with_others: bool) -> Iterator[Rows]:
         for run, restart in self._runs():

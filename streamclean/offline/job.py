@@ -179,7 +179,7 @@ def _annotations(reader: Reader, events: list[FileEvent]) -> list[Annotation]:
             text == note.text and onset <= note.onset + note.duration for text, _, onset in ends[after : after + 1]
         )
 
-    return [note for note in reader.annotations if not (reader.written_by_streamclean and found_again(note))] + ours
+    return [note for note in reader.annotations if not (note in reader.own_annotations and found_again(note))] + ours
 
 
 @contextmanager

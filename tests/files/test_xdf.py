@@ -1,5 +1,8 @@
+import gzip
+
 import numpy as np
 import pytest
+import pyxdf
 from numpy.testing import assert_allclose, assert_array_equal
 
 from streamclean import InputError, read
@@ -57,3 +60,41 @@ def test_an_empty_stream_is_refused(tmp_path):
 def test_only_xdf_has_streams(tmp_path):
     with pytest.raises(InputError, match="not an XDF file"):
         read(save(tmp_path, table(SAMPLES[:, :2])), stream="Headset")
+
+
+def test_a_file_cut_anywhere_in_its_last_chunks_is_read(tmp_path):
+    whole = xdf(HEADSET, CUES)
+    for length in range(len(xdf(HEADSET)) + 1, len(whole), 3):
+        (tmp_path / "cut.xdf").write_bytes(whole[:length])
+        assert len(read(tmp_path / "cut.xdf").samples) == 1000
+
+
+def test_a_tail_of_zeros_and_gzip(tmp_path):
+    (tmp_path / "a.xdfz").write_bytes(gzip.compress(xdf(HEADSET, CUES) + bytes(500))[:-4])
+    recording = read(tmp_path / "a.xdfz")
+    assert (len(recording.samples), len(recording.annotations)) == (1000, 2)
+
+
+def test_markers_go_by_the_stamps_without_their_jitter(tmp_path):
+    late = STAMPS + np.random.default_rng(0).uniform(-0.04, 0.04, 1000)
+    path = saved(tmp_path, (*HEADSET[:4], late, SAMPLES), CUES)
+    first_s = pyxdf.load_xdf(path)[0][0]["time_stamps"][[0, -1]]
+    expected_s = np.interp(CUES[4], first_s, [0, 999 / 250])
+    assert_allclose([note.onset for note in read(path).annotations], expected_s, atol=1e-5)
+
+
+def test_a_trigger_line_gives_a_marker_where_it_leaves_rest(tmp_path):
+    line = ("Line", "Markers", 250, [("", "", "")], STAMPS, 3.0 * (np.arange(1000)[:, None] // 10 == 25))
+    assert read(saved(tmp_path, HEADSET, line)).annotations == ((1, 0, "3.0"),)
+
+
+def test_markers_on_another_clock_are_left_out_aloud(tmp_path, caplog):
+    recording = read(saved(tmp_path, HEADSET, CUES, ("Task", *CUES[1:4], [1.7e9], ["go"])))
+    assert [note.text for note in recording.annotations] == ["left", "right"]
+    assert "'Task' (1) are on another clock" in caplog.text
+
+
+def test_a_label_outranks_the_type(tmp_path):
+    channels = [("Counter", "EEG", "microvolts"), ("AF3", "EEG", "-6"), ("Interpolate", "EEG", "microvolts")]
+    recording = read(saved(tmp_path, (*HEADSET[:3], channels, STAMPS, SAMPLES)))
+    assert (recording.channels, recording.unit) == (("AF3",), "microvolts")

@@ -9,7 +9,7 @@ from streamclean.files.reader import Grid
 def fit_grid(lowest: float, highest: float, bits: int, whole_numbers: bool, original: Grid | None) -> Grid | None:
     """A grid that holds the values exactly if there is one, or else the finest. None if they are too large to state."""
     top = 2 ** (bits - 1)
-    if original is not None and -top <= original.digital_min < original.digital_max < top:
+    if original is not None and -top <= original.digital_min < original.digital_max < top and _can_state(original):
         low, high = sorted(original[:2])
         margin = abs(original.step) / 2
         if low - margin <= lowest and highest <= high + margin:
@@ -24,6 +24,11 @@ def fit_grid(lowest: float, highest: float, bits: int, whole_numbers: bool, orig
         shift = 0 if -top <= stated_low and stated_high < top else -top - round(stated_low)
         return Grid(stated_low, stated_high, round(stated_low) + shift, round(stated_high) + shift)
     return Grid(stated_low, stated_high, -top, top - 1)
+
+
+def _can_state(grid: Grid) -> bool:
+    """An input may have a range such as 1.5e-07, and the library that writes ours knows no exponents."""
+    return all(_stated(end, round) == end for end in grid[:2])
 
 
 def _stated(value: float, outwards: Callable[[float], int]) -> float | None:

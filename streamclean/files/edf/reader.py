@@ -1,201 +1,166 @@
-"""Reading EDF and BDF. edfio would load a file whole, so it is handed the header and some data records at a time."""
+"""Reading EDF and BDF, some data records at a time."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from datetime import date, datetime
-from itertools import pairwise
+from dataclasses import replace
+from datetime import timedelta
+from typing import NamedTuple
 
-import edfio
 import numpy as np
 
 from streamclean.errors import InputError
-from streamclean.files.reader import SKIPPED, Annotation, Channel, Grid, Group, Piece, Reader, Request, log
+from streamclean.files.edf import NOT_EEG, records
+from streamclean.files.edf.header import Signal, read_header
+from streamclean.files.reader import Annotation, Channel, Group, Piece, Reader, Request, listed, log
+from streamclean.files.skips import Skips
 from streamclean.files.timeline import MAX_GAP_S
-from streamclean.stream import Block, Layout, Samples
-from streamclean.stream.channels import choose_channels, unique
-from streamclean.stream.roles import is_eeg
-from streamclean.stream.units import DIMENSIONS, MICROVOLTS, common_unit, unit_of
+from streamclean.stream import Samples
+from streamclean.stream.channels import unique
+from streamclean.stream.roles import Role, role_of
+from streamclean.stream.units import MICROVOLTS, unit_of
 
-NOT_EEG = "auxiliary"
-"""In the transducer field of the channels that we carry over, so that they are not taken for EEG when read again."""
 _SLICE_BYTES = 1 << 20
-_DAY_S = 86_400
+_FOREHEAD = re.compile(r"(?<![a-z])(fp|af)[z\d]", re.IGNORECASE)
 
-_File = edfio.Edf | edfio.Bdf
-_Signal = edfio.EdfSignal | edfio.BdfSignal
+
+class _Slice(NamedTuple):
+    """Data records with no pause between them."""
+
+    first: int
+    stop: int
+    position: int
 
 
 class EdfReader(Reader):
     def __init__(self, request: Request) -> None:
         super().__init__(request)
-        with self._explaining_damage():
-            self._read_header()
-            first = self._slice(0, 1)
-            self._record_s = first.data_record_duration
-            self.written_by_streamclean = "streamclean" in first.local_recording_identification
-            self._choose(list(first.signals), request)
-            with suppress(ValueError):  # an anonymised or malformed date
-                self.start = datetime.combine(first.startdate, first.starttime)
-            self._onsets = self._scan(first)
+        self._header = header = read_header(self.path)
+        self.start = header.start
+        self._choose([signal for signal in header.signals if signal.per_record and not signal.holds_annotations])
+        self._skips = Skips(self.path)
+        self._slices = self._scan()
+        if "streamclean" in header.recording:
+            self.own_annotations = set(self.annotations)
 
     def pieces(self, with_others: bool = False) -> Iterator[Piece]:
-        end = None
-        for first, stop, position in self._onsets:
-            with self._explaining_damage():
-                signals = self._slice(first, stop).signals
-                eeg = np.column_stack([signals[index].data for index in self._eeg]) * self._factors
-                groups = self._others if with_others else []
-                others = [np.column_stack([signals[index].data for index in group]) for group in groups]
-            self.progress = stop / self._records
-            for start, finish in self._recorded(position, len(eeg)):
-                lost = 0 if end is None else position + start - end
-                parts = tuple(_same_span(other, start, finish, len(eeg)) for other in others)
-                yield Piece(position + start, Block(eeg[start:finish], lost), parts)
-                end = position + finish
-        if end is None:
-            raise InputError(f"All of {self.path} is marked {SKIPPED}, so it holds no samples.")
+        return self._skips.pieces(self._stored(with_others))
 
-    @contextmanager
-    def _explaining_damage(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError:
-            raise
-        except (ValueError, IndexError, ArithmeticError, UnboundLocalError) as error:
-            raise InputError(f"{self.path} is a damaged EDF or BDF file ({error}). Export it again.") from None
+    def _stored(self, with_others: bool) -> Iterator[tuple[int, Samples, list[Samples]]]:
+        for first, stop, position in self._slices:
+            stored = self._read(first, stop)
+            eeg, *others = (
+                np.column_stack([records.values(stored, signal) for signal in group])
+                for group in [self._eeg, *(self._others if with_others else [])]
+            )
+            self.progress = stop / self._header.records
+            yield position, eeg * self._factors, others
 
-    def _read_header(self) -> None:
+    def _read(self, first: int, stop: int) -> records.Records:
         with self.path.open("rb") as file:
-            fixed = file.read(256)
-            count = int(fixed[252:256])
-            self._header = fixed + file.read(256 * max(0, count))
-        if int(fixed[184:192]) != len(self._header):
-            raise ValueError("its header has not the size that it states")
-        self._is_bdf = fixed[0] == 0xFF
-        lengths = self._header[256 + 216 * count :]
-        self._record_bytes = (2 + self._is_bdf) * sum(int(lengths[8 * index : 8 * index + 8]) for index in range(count))
-        stored, rest = divmod(self.path.stat().st_size - len(self._header), self._record_bytes)
-        stated = int(fixed[236:244])
-        self._records = stored
-        if stored < 1:
-            raise InputError(f"{self.path} has a header but no samples. Check that the recording was saved.")
-        if rest or stated not in (stored, -1):
-            log.warning(f"The header counts {stated} data records, but the file holds {stored} whole ones. Read those.")
+            file.seek(self._header.size + first * self._header.record_bytes)
+            return records.as_records(file.read((stop - first) * self._header.record_bytes), self._header)
 
-    def _slice(self, first: int, stop: int) -> _File:
-        with self.path.open("rb") as file:
-            file.seek(len(self._header) + first * self._record_bytes)
-            records = file.read((stop - first) * self._record_bytes)
-        data = self._header[:236] + f"{stop - first:<8}".encode() + self._header[244:] + records
-        if self._is_bdf:
-            return edfio.read_bdf(data, header_encoding="latin-1")
-        return edfio.read_edf(data, lazy_load_data=False, header_encoding="latin-1")
+    def _choose(self, signals: list[Signal]) -> None:
+        labels = unique(signal.channel.label for signal in signals)
+        channels = [
+            replace(signal.channel, label=label, type=_stated_type(signal.channel))
+            for signal, label in zip(signals, labels, strict=True)
+        ]
+        if unscaled := [channel.label for channel in channels if channel.grid is None]:
+            log.warning(f"The header gives no usable range for {listed(unscaled)}. Their values are bare counts.")
+        likely = _in_a_voltage(self._likely_eeg(channels), channels)
+        usual = _of_one_rate(likely, signals)
+        chosen, eeg = self._choose_eeg(channels, usual)
+        self._eeg = [signals[index] for index in chosen]
 
-    def _choose(self, signals: list[_Signal], request: Request) -> None:
-        labels = unique(signal.label.strip() or f"Ch{number}" for number, signal in enumerate(signals, 1))
-        likely = _likely_eeg(signals)
-        if request.channels is None and not likely:
-            raise self._no_eeg(list(labels) or ["annotations only"])
-        choice = choose_channels(request.channels or ",".join(str(index + 1) for index in likely), labels)
-        self._eeg = choice.indices
-        rates = {signals[index].sampling_frequency for index in self._eeg}
-        if len(rates) > 1:
-            listed = " and ".join(f"{rate:g}" for rate in sorted(rates))
-            raise InputError(f"The chosen channels run at {listed} Hz. Choose channels that share one rate.")
-        self._file_rate = rates.pop()
-        rate = self._stated_rate(self._file_rate, request.rate)
-        unit, self._factors = common_unit([unit_of(signals[index].physical_dimension) for index in self._eeg])
-        channels = []
-        for index, label, factor in zip(self._eeg, choice.labels, self._factors, strict=True):
-            channels.append(_channel(signals[index], label, DIMENSIONS[unit] if factor != 1 else None))
-        self.layout = Layout(rate, choice.labels, unit)
-        self.eeg = Group(rate, tuple(channels))
-
-        by_rate: dict[float, list[int]] = {}
+        self._per_record = self._eeg[0].per_record
+        self._record_s = self._header.record_s or self._record_s_from_rate()
+        if len(rates := {signal.per_record / self._record_s for signal in self._eeg}) > 1:
+            both = " and ".join(f"{rate:g}" for rate in sorted(rates))
+            raise InputError(f"The chosen channels run at {both} Hz. Choose channels that share one rate.")
+        rate = self._stated_rate(rates.pop(), self._request.rate)
+        if self._request.channels is None and (rest := [labels[index] for index in likely if index not in usual]):
+            log.warning(
+                f"Only channels of one rate can be read as EEG: {listed([channel.label for channel in eeg])}, at "
+                f"{rate:g} Hz. {listed(rest)} run at another and are not cleaned. --channels chooses those instead."
+            )
+        by_length: dict[int, list[int]] = {}
         for index, signal in enumerate(signals):
-            if index not in self._eeg and index not in likely:
-                by_rate.setdefault(signal.sampling_frequency * rate / self._file_rate, []).append(index)
-        self._others = list(by_rate.values())
-        self.others = tuple(
-            Group(rate, tuple(_channel(signals[index], labels[index]) for index in group))
-            for rate, group in by_rate.items()
-        )
+            if index not in chosen and index not in usual:
+                by_length.setdefault(signal.per_record, []).append(index)
+        self._others = [[signals[index] for index in group] for group in by_length.values()]
+        others = [
+            Group(rate * length / self._per_record, tuple(replace(channels[index], place=index) for index in group))
+            for length, group in by_length.items()
+        ]
+        self._factors = self._describe(rate, eeg, others)
 
-    def _scan(self, first: _File) -> list[tuple[int, int, int]]:
-        """Gather the annotations, and cut the records into unbroken slices: first, stop, and position in samples."""
-        edges = [*range(0, self._records, math.ceil(_SLICE_BYTES / self._record_bytes)), self._records]
-        per_record = round(self._file_rate * self._record_s)
-        self._skipped: list[tuple[int, int]] = []
-        if first.reserved[3:4] != "+":
-            return [(start, stop, start * per_record) for start, stop in pairwise(edges)]
-        slices: list[tuple[int, int, int]] = []
-        pending = list(pairwise(edges))[::-1]
-        end_s, position = 0.0, 0
-        while pending:
-            start, stop = pending.pop()
-            part = self._slice(start, stop)
-            may_pause = first.reserved[4:5] == "D"
-            if may_pause and not part.is_continuous:
-                pending += [((start + stop) // 2, stop), (start, (start + stop) // 2)]
+    def _record_s_from_rate(self) -> float:
+        if self._request.rate is None:
+            raise InputError(
+                f"The header of {self.path} gives no duration for its data records, so its rate is unknown. "
+                f"Give it with --rate: records of one second would make it {self._per_record}."
+            )
+        return self._per_record / self._request.rate
+
+    def _scan(self) -> list[_Slice]:
+        """Gather the annotations, and cut the records at pauses."""
+        header = self._header
+        listing = [signal for signal in header.signals if signal.holds_annotations]
+        at_once = math.ceil(_SLICE_BYTES / header.record_bytes)
+        file_rate = self._per_record / self._record_s
+        slices: list[_Slice] = []
+        position, origin_s = 0, math.nan  # the time, as the file counts it, of position 0
+        for first in range(0, header.records, at_once):
+            stop = min(first + at_once, header.records)
+            slices.append(_Slice(first, stop, position))
+            if not listing:
+                position += (stop - first) * self._per_record
                 continue
-            pause_s = (_seconds(part) - _seconds(first) - end_s + 1) % _DAY_S - 1 if may_pause else 0
-            if pause_s > MAX_GAP_S:
-                raise InputError(f"{self.path} pauses for over an hour after {end_s:g} s. Split it there.")
-            position += max(0, round(pause_s * self._file_rate))
-            slices.append((start, stop, position))
-            for note in part.annotations:
-                self._keep(position + note.onset * self._file_rate, (note.duration or 0) * self._file_rate, note.text)
-            end_s += pause_s + (stop - start) * self._record_s
-            position += (stop - start) * per_record
-        self._skipped.sort()
-        return slices
+            for number, (start_s, notes) in enumerate(records.annotations(self._read(first, stop), listing), first):
+                if not number:
+                    origin_s = 0 if math.isnan(start_s) else start_s
+                    self.start = self.start and self.start + timedelta(seconds=max(0, min(origin_s, 1e6)))
+                pause_s = start_s - origin_s - position / file_rate if header.may_pause else 0
+                if pause_s > MAX_GAP_S or pause_s < -self._record_s / 2:
+                    self._skips.restart_at(position, position / self.layout.rate, pause_s)
+                    origin_s += pause_s
+                elif pause_s * file_rate > 0.5:
+                    position += round(pause_s * file_rate)
+                    slices[-1:] = [slices[-1]._replace(stop=number), _Slice(number, stop, position)]
+                for onset_s, duration_s, text in notes:
+                    self._keep((onset_s - origin_s) * file_rate, duration_s * file_rate, text)
+                position += self._per_record
+        return [part for part in slices if part.stop > part.first]
 
     def _keep(self, onset: float, length: float, text: str) -> None:
         """An annotation, measured in samples."""
-        if text == SKIPPED and length:
-            self._skipped.append((round(onset), round(onset + length)))
-        else:
-            self.annotations.append(
-                Annotation(round(onset / self.layout.rate, 6), round(length / self.layout.rate, 6), text)
-            )
-
-    def _recorded(self, position: int, length: int) -> Iterator[tuple[int, int]]:
-        """The spans of a slice that are not filling."""
-        start = 0
-        for first, stop in self._skipped:
-            if first - position < length and stop - position > start:
-                if first - position > start:
-                    yield start, first - position
-                start = stop - position
-        if start < length:
-            yield start, length
+        if not self._skips.take(onset, length, text):
+            rate = self.layout.rate
+            self.annotations.append(Annotation(round(onset / rate, 6), round(length / rate, 6), text))
 
 
-def _likely_eeg(signals: list[_Signal]) -> list[int]:
-    """The signals that are not named as something else, in a voltage if any are, at the rate that most of them have."""
-    likely = [
-        index for index, signal in enumerate(signals) if is_eeg(signal.label) and signal.transducer_type != NOT_EEG
-    ]
-    likely = [index for index in likely if unit_of(signals[index].physical_dimension) in MICROVOLTS] or likely
-    rates = Counter(signals[index].sampling_frequency for index in likely)
-    rate = max(rates, key=lambda rate: (rates[rate], rate), default=None)
-    return [index for index in likely if signals[index].sampling_frequency == rate]
+def _stated_type(channel: Channel) -> str:
+    """The transducer field is free text, so it counts only where we wrote it, or the label does not tell."""
+    if channel.transducer.startswith(NOT_EEG):
+        return channel.transducer.removeprefix(NOT_EEG).strip() or Role.OTHER
+    sensor = role_of(channel.transducer) if role_of(channel.label) is None else None
+    return "" if sensor in (None, Role.EEG, Role.QUALITY, Role.OTHER) else str(sensor)
 
 
-def _channel(signal: _Signal, label: str, converted_to: str | None = None) -> Channel:
-    grid = Grid(signal.physical_min, signal.physical_max, signal.digital_min, signal.digital_max)
-    if grid.physical_min == grid.physical_max or grid.digital_min == grid.digital_max:
-        raise ValueError(f"{label} has no range, so its values cannot be scaled")
-    dimension = converted_to or signal.physical_dimension
-    return Channel(label, dimension, signal.transducer_type, signal.prefiltering, None if converted_to else grid)
+def _in_a_voltage(likely: list[int], channels: list[Channel]) -> list[int]:
+    """Those in a voltage, if any are. Where no name tells, it must be one that the named EEG has too."""
+    units = {index: unit_of(channels[index].dimension) for index in likely}
+    voltages = [index for index in likely if units[index] in MICROVOLTS]
+    named = {units[index] for index in voltages if role_of(channels[index].label) is Role.EEG}
+    return [index for index in voltages if not named or units[index] in named] or likely
 
 
-def _seconds(part: _File) -> float:
-    """The time of day of a slice's first record."""
-    return (datetime.combine(date.min, part.starttime) - datetime.min).total_seconds()
-
-
-def _same_span(values: Samples, start: int, stop: int, eeg_length: int) -> Samples:
-    return values[round(start * len(values) / eeg_length) : round(stop * len(values) / eeg_length)]
+def _of_one_rate(likely: list[int], signals: list[Signal]) -> list[int]:
+    """Those at the rate of the forehead's electrodes, which have the blinks, or else at the rate of most."""
+    forehead = [index for index in likely if _FOREHEAD.search(signals[index].channel.label)]
+    lengths = Counter(signals[index].per_record for index in forehead or likely)
+    length = max(lengths, key=lambda length: (lengths[length], length), default=None)
+    return [index for index in likely if signals[index].per_record == length]

@@ -11,13 +11,14 @@ import numpy as np
 import pyedflib
 
 from streamclean.errors import InputError, StreamcleanError
+from streamclean.files.edf import NOT_EEG
 from streamclean.files.edf.grid import fit_grid
-from streamclean.files.edf.reader import NOT_EEG
 from streamclean.files.edf.spool import Spool
 from streamclean.files.reader import SKIPPED, Annotation, Channel, Grid, Piece, Reader, log
 from streamclean.stream import Samples
 from streamclean.stream.channels import unique
-from streamclean.stream.units import DIMENSIONS, MICROVOLTS
+from streamclean.stream.roles import aux_channel
+from streamclean.stream.units import DIMENSIONS, MICROVOLTS, unit_of
 
 _FINE_STEP_UV = 0.1
 _UNIT_WINDOW_S = 20
@@ -36,6 +37,16 @@ class _Signal:
     spool: Spool
     column: int
     grid: Grid
+    larger_unit: str | None = None
+    """Where the values have too many digits in the channel's own."""
+
+    @property
+    def dimension(self) -> str:
+        return DIMENSIONS[self.larger_unit] if self.larger_unit else self.channel.dimension
+
+    @property
+    def factor(self) -> float:
+        return MICROVOLTS[unit_of(self.channel.dimension)] / MICROVOLTS[self.larger_unit] if self.larger_unit else 1
 
     @property
     def channel(self) -> Channel:
@@ -113,15 +124,22 @@ class EdfWriter:
 
     def _fit(self, spool: Spool, column: int) -> _Signal | None:
         lowest, highest = np.nan_to_num([spool.lowest[column], spool.highest[column]]).tolist()
-        grid = fit_grid(lowest, highest, self._bits, spool.whole_numbers[column], spool.group.channels[column].grid)
-        return grid and _Signal(spool, column, grid)
+        channel = spool.group.channels[column]
+        if grid := fit_grid(lowest, highest, self._bits, spool.whole_numbers[column], channel.grid):
+            return _Signal(spool, column, grid)
+        own = MICROVOLTS.get(unit_of(channel.dimension), math.inf)
+        for unit, size in MICROVOLTS.items():
+            if size > own and (grid := fit_grid(lowest * own / size, highest * own / size, self._bits, False, None)):
+                log.info(f"{channel.label} is stored in {DIMENSIONS[unit]}, so that its range fits the header.")
+                return _Signal(spool, column, grid, unit)
+        return None
 
     def _fit_eeg(self) -> list[_Signal]:
         signals = []
         for column, channel in enumerate(self._eeg.group.channels):
             if (signal := self._fit(self._eeg, column)) is None:
                 raise InputError(
-                    f"{channel.label} has values of over 8 digits, which {self._name} cannot hold. Write CSV."
+                    f"{channel.label} has a range of over 8 digits, which {self._name} cannot hold. Write CSV."
                 )
             signals.append(signal)
         if self._eeg.not_finite:
@@ -133,12 +151,13 @@ class EdfWriter:
             unit = _likely_unit(self._eeg.read(0, min(self._eeg.length, round(_UNIT_WINDOW_S * self._rate))))
             self._eeg.group = self._eeg.group.in_unit(DIMENSIONS[unit])
             log.warning(f"The input gives no unit, and {self._name} needs one. Assumed {unit}; --unit sets another.")
-        coarsest = max((signal for signal in signals if not signal.is_exact), key=lambda s: s.grid.step, default=None)
-        if coarsest is not None and coarsest.grid.step * MICROVOLTS.get(unit, 1) > _FINE_STEP_UV:
+        inexact = (signal for signal in signals if not signal.is_exact)
+        coarsest = max(inexact, key=lambda signal: signal.grid.step / signal.factor, default=None)
+        if coarsest is not None and coarsest.grid.step / coarsest.factor * MICROVOLTS.get(unit, 1) > _FINE_STEP_UV:
             low, high = coarsest.grid[:2]
             log.warning(
                 f"{self._name} rounds {coarsest.channel.label}, which spans {low:g} to {high:g}, to steps of "
-                f"{coarsest.grid.step:.2g} {coarsest.channel.dimension}".rstrip()
+                f"{coarsest.grid.step:.2g} {coarsest.dimension}".rstrip()
                 + (". BDF is 256 times as fine, and CSV is exact." if self._name == "EDF" else ". CSV is exact.")
             )
         return signals
@@ -189,8 +208,11 @@ class EdfWriter:
                 (pyedflib.set_digital_minimum, grid.digital_min),
                 (pyedflib.set_digital_maximum, grid.digital_max),
                 (pyedflib.set_label, label.encode()),
-                (pyedflib.set_physical_dimension, _ascii(channel.dimension).encode()),
-                (pyedflib.set_transducer, _ascii(channel.transducer or ("" if is_eeg else NOT_EEG)).encode()),
+                (
+                    pyedflib.set_physical_dimension,
+                    _ascii(DIMENSIONS[unit_of(signal.dimension)] or signal.dimension).encode(),
+                ),
+                (pyedflib.set_transducer, _ascii(_transducer(channel, is_eeg)).encode()),
                 (pyedflib.set_prefilter, _ascii(channel.prefilter).encode()),
             ):
                 self._check(setter(handle, index, value))
@@ -202,7 +224,7 @@ class EdfWriter:
                 spool: spool.read(first * self._per_record(spool), stop * self._per_record(spool))
                 for spool in (self._eeg, *self._others)
             }
-            digital = [_digital(values[signal.spool][:, signal.column], signal.grid) for signal in signals]
+            digital = [_digital(values[s.spool][:, s.column] * s.factor, s.grid) for s in signals]
             for record in np.hstack([column.reshape(stop - first, -1) for column in digital]).astype(np.int32):
                 self._check(pyedflib.blockwrite_digital_samples(handle, record))
 
@@ -217,6 +239,12 @@ def _record_duration_s(rates: list[float]) -> float:
         if all(abs(rate * seconds - round(rate * seconds)) < 1e-6 for rate in rates):
             return seconds
     return round(round(rates[0]) / rates[0], 5)
+
+
+def _transducer(channel: Channel, is_eeg: bool) -> str:
+    if channel.transducer or is_eeg:
+        return channel.transducer
+    return f"{NOT_EEG} {aux_channel(channel.label, channel.type).type}"
 
 
 def _likely_unit(samples: Samples) -> str:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from streamclean.files.pace import measure_clock, measure_counting
 from streamclean.files.table.shape import Kind, Table
-from streamclean.files.timeline import measure_clock
 from streamclean.stream import Samples, Times
-from streamclean.stream.roles import Role, names_events, role_in_file
+from streamclean.stream.roles import Role, eeg_indices, names_events, role_in_file
 from streamclean.stream.units import split_unit, unit_of
 
 _MIN_ROWS_TO_JUDGE = 20
@@ -26,8 +26,10 @@ class Columns:
     """What --channels chooses from."""
     times: list[int]
     counter: int | None
-    events: int | None = None
-    """A column whose texts become annotations."""
+    counts_samples: bool = False
+    """The counter is known to be the device's, and not a numbering of the rows."""
+    events: list[int] = field(default_factory=list)
+    """The columns whose texts become annotations."""
     has_empty_rows: bool = False
     """Rows without EEG stand between the samples, and not in the place of one."""
     device_rate: float | None = None
@@ -47,6 +49,11 @@ def plain_columns(table: Table, head: Samples) -> Columns:
         if roles[three] == [Role.EEG] * 3 and not any(map(role_in_file, names[three])) and _is_gravity(head[:, three]):
             roles[three] = [Role.OTHER] * 3
 
+    if Role.EEG in map(role_in_file, names):  # where some are named as EEG, the others must earn it
+        likely = eeg_indices(names)
+        for column, (name, values) in enumerate(zip(names, head.T, strict=True)):
+            is_doubtful = role_in_file(name) is None and (column not in likely or _is_flat_or_sparse(values))
+            roles[column] = Role.OTHER if name and roles[column] is Role.EEG and is_doubtful else roles[column]
     if set(roles) <= {Role.EEG, None}:  # a bare array, in which a flat column is a channel that was switched off
         roles = [Role.EEG if kind is Kind.NUMBER else role for kind, role in zip(table.kinds, roles, strict=True)]
 
@@ -59,12 +66,13 @@ def plain_columns(table: Table, head: Samples) -> Columns:
         labels[column] = labels[column] if names[column] else f"Ch{number}"
     units = [split_unit(name)[1] for name in names]
     for column, cell in enumerate((table.units or [])[: len(units)]):
-        units[column] = unit_of(cell)
-    columns = Columns(
-        labels, units, eeg, list(range(len(names))), having(Role.TIME), next(iter(having(Role.COUNTER)), None)
-    )
+        units[column] = units[column] if unit_of(cell) == "unknown" else unit_of(cell)
+    counters = sorted(having(Role.COUNTER), key=lambda column: _numbers_rows(names[column], head[:, column]))
+    columns = Columns(labels, units, eeg, list(range(len(names))), having(Role.TIME), next(iter(counters), None))
+    columns.counts_samples = bool(counters) and not _numbers_rows(names[counters[0]], head[:, counters[0]])
     texts = (column for column, kind in enumerate(table.kinds) if kind in (Kind.TEXT, Kind.EMPTY))
-    columns.events = next((column for column in texts if names_events(names[column]) and column not in eeg), None)
+    columns.events = [column for column in texts if names_events(names[column]) and column not in eeg]
+    columns.has_empty_rows = _has_rows_between_samples(head, eeg)
     guessed = (
         role_in_file(name) is None and kind is not Kind.EMPTY for name, kind in zip(names, table.kinds, strict=True)
     )
@@ -72,6 +80,10 @@ def plain_columns(table: Table, head: Samples) -> Columns:
         taken = ", ".join(names[column] or f"column {column + 1}" for column in eeg)
         columns.notes.append(f"Took {taken} for EEG. --channels chooses other columns.")
     return columns
+
+
+def folded(name: str) -> str:
+    return re.sub(r"[\W_]", "", name).casefold()
 
 
 def is_unix_time(values: Times) -> bool:
@@ -90,7 +102,7 @@ def _role(name: str, kind: Kind, values: Times) -> Role | None:
     if kind is Kind.CLOCK:
         return Role.TIME
     if kind is not Kind.NUMBER:
-        return Role.EEG if named is Role.EEG else None  # text in a channel is refused later, with its line
+        return Role.EEG if named is Role.EEG and kind is Kind.TEXT else None  # refused later, with the line
     if named is Role.COUNTER and re.match("sample", name, re.IGNORECASE) and not _counts(values):
         named = None if re.fullmatch("samples?", name, re.IGNORECASE) else named
     return named or _role_by_values(values[np.isfinite(values)], has_name=bool(name))
@@ -115,13 +127,30 @@ def _role_by_values(values: Times, has_name: bool) -> Role | None:
 
 
 def _counts(values: Times) -> bool:
-    """Whole numbers that nearly always rise by 1, or wrap after rising by 2 or after standing for two rows."""
-    steps = np.diff(values)
-    if len(steps) < 2 or np.any(values % 1 > 0):
+    """Unless they wrap, numbers that rise by 2 or stand for two rows could as well be milliseconds."""
+    if (counting := measure_counting(values)) is None:
         return False
-    wraps = bool(np.any(steps < 0))
-    paired = np.mean(values[2:] - values[:-2] == 1) > 0.8
-    return bool(np.mean(steps == 1) > 0.8 or (wraps and (np.mean(steps == 2) > 0.8 or paired)))
+    return (counting.step == 1 and counting.rows_a_packet != 2) or bool(np.any(np.diff(values) < 0))
+
+
+def _numbers_rows(name: str, values: Times) -> bool:
+    """Whether it may be an index that was added later, which knows nothing of losses."""
+    return not re.search("count|cnt|pack|pkt|seq", name.casefold()) and bool(np.all(np.diff(values) == 1))
+
+
+def _is_flat_or_sparse(values: Times) -> bool:
+    known = values[np.isfinite(values)]
+    return len(values) >= _MIN_ROWS_TO_JUDGE and (2 * len(known) < len(values) or not np.diff(known).any())
+
+
+def _has_rows_between_samples(head: Samples, eeg: list[int]) -> bool:
+    """Whether the rows without EEG are there for columns that the samples leave empty."""
+    known = np.isfinite(head)
+    is_sample = known[:, eeg].any(axis=1)
+    if is_sample.all() or not is_sample.any():
+        return False
+    their_own = known[is_sample].mean(axis=0) < 0.01
+    return bool(known[~is_sample][:, their_own].any(axis=1).mean() > 0.5)
 
 
 def _is_gravity(values: Samples) -> bool:

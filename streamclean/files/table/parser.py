@@ -11,7 +11,6 @@ import numpy as np
 
 from streamclean.files.reader import log
 from streamclean.files.table.cells import clock_s, is_missing
-from streamclean.files.table.columns import Columns
 from streamclean.files.table.shape import Kind, Table, holds_no_sample
 from streamclean.files.text import Batch
 from streamclean.stream import Samples
@@ -30,7 +29,7 @@ class Parsed:
     values: Samples
     """One column for each that was asked for. Times of day are in seconds."""
     events: list[tuple[float, str]] = field(default_factory=list)
-    """The texts in the column of events, each with the index of the row that it belongs to."""
+    """The texts in the columns of events, each with the index of the row that it belongs to."""
 
 
 class TableParser:
@@ -39,17 +38,15 @@ class TableParser:
     Args:
         strict: Text in these columns is an error. In the others it is read as NaN.
         lenient: Read after `strict`.
-        columns: What the columns hold, once that is known.
+        events: Whatever stands in these columns is an event. In a lenient one, only what is no number.
     """
 
-    def __init__(
-        self, table: Table, strict: Sequence[int], lenient: Sequence[int], columns: Columns | None = None
-    ) -> None:
+    def __init__(self, table: Table, strict: Sequence[int], lenient: Sequence[int], events: Sequence[int] = ()) -> None:
         self._table = table
         self._strict = len(strict)
         self._wanted = [*strict, *lenient]
-        self._events = None if columns is None else columns.events
-        self._needed_for_a_sample = columns.eeg if columns is not None and columns.has_empty_rows else None
+        self._events = [column for column in events if column not in lenient]
+        self._mixed = [column for column in events if column in lenient]
         self._least_width, self._width = table.width, len(table.kinds)
         self._clocks: dict[int | str, Callable[[str], float]] = {
             column: clock_s for column in self._wanted if table.kinds[column] is Kind.CLOCK
@@ -128,10 +125,12 @@ class TableParser:
 
     def _regular_events(self, lines: list[str]) -> list[tuple[float, str]]:
         dialect = self._table.dialect
-        if self._events is None or self._events >= len(dialect.split(lines[0])):
-            return []
-        cells = (line.split(dialect.separator if dialect.separator != " " else None)[self._events] for line in lines)
-        return [(row, text) for row, text in enumerate(map(str.strip, cells)) if not is_missing(text)]
+        separator, events = dialect.separator if dialect.separator != " " else None, []
+        for column in self._events:
+            if column < (width := len(dialect.split(lines[0]))):
+                cells = (line.rsplit(separator, width - column)[column - width].strip() for line in lines)
+                events += [(row, text) for row, text in enumerate(cells) if text and not is_missing(text)]
+        return sorted(events)
 
     def _parse_cells(self, first: int, lines: list[str]) -> Parsed:
         rows: list[list[float]] = []
@@ -148,10 +147,9 @@ class TableParser:
                 self._fault = _BadRow(number, f"it is cut short: {shape}" if len(cells) < self._width else shape)
                 continue
             cells += [""] * (self._width - len(cells))
-            if self._events is not None and not is_missing(cells[self._events]):
-                events.append((len(rows), cells[self._events]))
-            if self._needed_for_a_sample and not any(cells[column] for column in self._needed_for_a_sample):
-                continue
+            texts = [cells[column] for column in self._events if not is_missing(cells[column])]
+            texts += [cells[column] for column in self._mixed if self._number(column, cells[column]) is None]
+            events += [(len(rows), text) for text in texts]
             if (values := self._numbers(number, cells)) is not None:
                 rows.append(values)
         return Parsed(np.array(rows, dtype=np.float64).reshape(-1, len(self._wanted)), events)

@@ -6,16 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from streamclean.errors import InputError
-from streamclean.files.reader import Channel, Group, Piece, Reader, Request, log
+from streamclean.files.pace import measure_counting, plausible
+from streamclean.files.reader import Channel, Group, Piece, Reader, Request, listed, log
 from streamclean.files.table import timing
 from streamclean.files.table.layouts import find_columns, is_gui
 from streamclean.files.table.parser import TableParser
 from streamclean.files.table.shape import Kind, Table, find_table
+from streamclean.files.table.sparse import SparseColumns
 from streamclean.files.text import Batch, TextFile
-from streamclean.files.timeline import Counter, Rows, Timeline, measure_counter, plausible
-from streamclean.stream import Layout, Samples
+from streamclean.files.timeline import Rows, Timeline
+from streamclean.stream import Samples
+from streamclean.stream.boards import NEVER_WRAPS
 from streamclean.stream.channels import choose_channels, unique
-from streamclean.stream.units import DIMENSIONS, common_unit
+from streamclean.stream.roles import names_events
+from streamclean.stream.units import DIMENSIONS
 
 
 class TableReader(Reader):
@@ -27,10 +31,11 @@ class TableReader(Reader):
         if columns.has_empty_rows:
             head = head[np.isfinite(head[:, columns.eeg]).any(axis=1)]
         self._eeg, labels = self._choose(request.channels)
-        unit, self._factors = common_unit([columns.units[column] for column in self._eeg])
 
-        self._time = timing.find_time_column(table, columns, head)
-        self._counter = self._find_counter(head)
+        self._counting = None if columns.counter is None else measure_counting(head[:, columns.counter])
+        self._time = timing.find_time_column(table, columns, head, self._counting)
+        if self._time and self._counting and self._counting.modulus == NEVER_WRAPS and not columns.counts_samples:
+            self._counting = None  # a row number knows less of losses than the stamps do
         if stated := timing.stated_rate(table):
             rate = self._stated_rate(stated, request.rate)
         else:
@@ -38,18 +43,23 @@ class TableReader(Reader):
         timing.warn_of_other_pace(rate, self._time, len(head))
         self.start = timing.find_start(table, columns, head)
 
-        self.layout = Layout(rate, labels, unit)
-        self.eeg = Group(rate, tuple(Channel(label, DIMENSIONS[unit]) for label in labels))
-        left_out = {*self._eeg, *columns.eeg, *columns.times}
-        self._others = [
-            index for index, kind in enumerate(table.kinds) if kind is Kind.NUMBER and index not in left_out
-        ]
-        others = tuple(Channel(columns.labels[index], DIMENSIONS[columns.units[index]]) for index in self._others)
-        self.others = (Group(rate, others),) if others else ()
+        used = {*self._eeg, *columns.eeg, *columns.times, *columns.events}
+        rest = [column for column in range(len(table.kinds)) if column not in used]
+        self._others = [column for column in rest if table.kinds[column] is Kind.NUMBER]
+        if unread := [columns.labels[column] for column in rest if column not in self._others and table.names[column]]:
+            log.info(f"Left out the columns that begin with text or with nothing: {listed(unread)}.")
+        elif unread := [str(column + 1) for column in rest if table.kinds[column] is Kind.TEXT]:
+            log.info(f"Left out the text in column {listed(unread)}. Under the name marker, it would be annotations.")
+        eeg, others = (
+            [Channel(name, DIMENSIONS[columns.units[column]]) for column, name in zip(group, names, strict=True)]
+            for group, names in [(self._eeg, labels), (self._others, unique(columns.labels[c] for c in self._others))]
+        )
+        self._factors = self._describe(rate, eeg, [Group(rate, tuple(others))])
 
     def pieces(self, with_others: bool = False) -> Iterator[Piece]:
-        timeline = Timeline(self.layout.rate, self._time.clock if self._time else None, self._counter)
-        return timeline.pieces(self._rows(self._others if with_others else []), self.annotations)
+        clock = self._time.clock if self._time else None
+        timeline = Timeline(self.layout.rate, clock, self._counting, zero_rows=self._columns.is_cyton)
+        return timeline.pieces(self._rows(with_others and bool(self._others)), self.annotations)
 
     def _choose(self, wanted: str | None) -> tuple[list[int], tuple[str, ...]]:
         columns = self._columns
@@ -71,27 +81,34 @@ class TableReader(Reader):
                 )
         return chosen, choice.labels
 
-    def _find_counter(self, head: Samples) -> Counter | None:
-        counter = None if self._columns.counter is None else measure_counter(head[:, self._columns.counter])
-        if counter is None or (self._time is not None and not self._columns.is_cyton and counter.modulus > 256):
-            return None  # a row number knows less of losses than the stamps do
-        return replace(counter, zero_rows=self._columns.is_cyton)
-
-    def _rows(self, others: list[int]) -> Iterator[Rows]:
-        counter = [] if self._columns.counter is None else [self._columns.counter]
+    def _rows(self, with_others: bool) -> Iterator[Rows]:
+        columns = self._columns
+        counter = [] if columns.counter is None else [columns.counter]
         time = [self._time.index] if self._time else []
-        parser = TableParser(self._table, [*self._eeg, *counter, *time], others, self._columns)
+        markers = [column for column in self._others if names_events(self._table.names[column])]
+        others = self._others if with_others else markers  # a text among their numbers is an event
+        parser = TableParser(self._table, [*self._eeg, *counter, *time], others, [*columns.events, *markers])
+        sparse = SparseColumns([columns.labels[column] for column in others])
         edges = np.cumsum([len(self._eeg), len(counter), len(time)])
-        last_stamp, count, missing, events = np.nan, 0, 0, []
+        last_stamp, count, missing = np.nan, 0, 0
+        events: list[tuple[float, str]] = []
         for batch in self._table.text.batches():
             parsed = parser.parse(batch)
             self.progress = batch.progress
-            events += parsed.events
-            if not len(parsed.values):
+            values, is_sample = parsed.values, np.ones(len(parsed.values), dtype=bool)
+            rest = values[:, edges[2] :]
+            if columns.has_empty_rows:
+                is_sample = ~np.isnan(values[:, : edges[0]]).all(axis=1)
+                values = values[is_sample]
+            if with_others and len(rest):
+                rest = sparse.fill(rest, is_sample)
+            samples_before = np.append(0, np.cumsum(is_sample))
+            events += [(int(samples_before[int(row)]), text) for row, text in parsed.events]
+            if not len(values):
                 continue
-            eeg, counters, stamps, rest = np.hsplit(parsed.values, edges)
+            eeg, counters, stamps, _ = np.hsplit(values, edges)
             counters, stamps = plausible(counters), plausible(stamps)
-            rows = Rows(eeg * self._factors, np.where(np.isnan(rest), 0, rest) if others else None, events=events)
+            rows = Rows(eeg * self._factors, rest if with_others else None, events=events)
             rows.counters = counters[:, 0] if counter else None
             rows.stamps = stamps[:, 0] if time else None
             if self._time and self._time.wrap_s:

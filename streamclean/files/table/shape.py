@@ -68,10 +68,19 @@ def find_table(text: TextFile) -> Table:
     dialect = Dialect(find_separator(sample, None if re.match(r"[\s\"]*[-+.\d]", lines[0][1]) else lines[0][1]))
     rows = [(number, dialect.split(line)) for number, line in lines[: 2 * _SAMPLE_ROWS]]
     kinds = _kinds([cells for _, cells in rows[len(rows) // 2 :]], text)
+    if Kind.EMPTY in kinds:  # perhaps only for a while
+        later = _kinds([dialect.split(line) for _, line in lines[len(rows) // 2 :]], text, len(kinds))
+        kinds = [other if kind is Kind.EMPTY else kind for kind, other in zip(kinds, later, strict=True)]
     start = _first_sample(rows, kinds, text)
     above, body = rows[:start], rows[start:]
     units = above.pop()[1] if len(above) > 1 and _is_units(above[-1][1]) else None
-    header = above.pop() if above and _is_header(above[-1][1], kinds) else _commented_header(text, dialect, kinds, body)
+    header = listed = _listed_labels(text, body)
+    if listed is not None:
+        above = [row for row in above if row[0] != listed[0]]
+    elif above and _is_header(above[-1][1], kinds):
+        header = above.pop()
+    else:
+        header = _commented_header(text, dialect, kinds, body)
     if header is not None:
         kinds = _fit_to_header(kinds, header, text)
     else:
@@ -80,7 +89,7 @@ def find_table(text: TextFile) -> Table:
         log.info(f"Skipped line {number}, above the table: {text.head[number - 1].strip()[:60]!r}.")
     spread = lines[start:][:: 1 + len(lines) * len(kinds) // 10_000]
     dialect = with_decimal_mark(dialect, [(number, dialect.split(line)) for number, line in spread], text)
-    preamble = "\n".join(text.head[: (header or body[0])[0] - 1])
+    preamble = "\n".join(text.head[: (header if header and not listed else body[0])[0] - 1])
     return Table(text, dialect, preamble, header and header[1], units, kinds, body[0][0])
 
 
@@ -96,8 +105,8 @@ def _kind(cell: str) -> Kind:
     return Kind.NUMBER if is_number(cell) else Kind.CLOCK if is_clock(cell) else Kind.TEXT
 
 
-def _kinds(rows: list[list[str]], text: TextFile) -> list[Kind]:
-    width = Counter(map(len, rows)).most_common(1)[0][0]
+def _kinds(rows: list[list[str]], text: TextFile, width: int = 0) -> list[Kind]:
+    width = width or Counter(map(len, rows)).most_common(1)[0][0]
     if width > MAX_COLUMNS:
         raise InputError(
             f"{text.path} has {width:,} columns, and at most {MAX_COLUMNS} can be read. "
@@ -133,8 +142,10 @@ def _first_sample(rows: list[_Row], kinds: list[Kind], text: TextFile) -> int:
 
 
 def _numbers_the_columns(cells: list[str]) -> bool:
-    """The header that pandas writes for a table without names."""
-    named = cells[1:] if cells[0] == "" else cells
+    """The header that pandas writes for a table without names, to which named columns may have been added."""
+    named = cells[1:] if cells[0] == "" else cells[:]
+    while named and named[-1] and not is_number(named[-1]):
+        named.pop()
     return len(named) > 2 and any(named == [str(first + index) for index in range(len(named))] for first in (0, 1))
 
 
@@ -149,6 +160,12 @@ def _is_header(cells: list[str], kinds: list[Kind]) -> bool:
     named = [cell for cell in cells if cell]
     has_words = any(not is_number(cell) for cell in named) or _numbers_the_columns(cells)
     return has_words and 2 * len(named) >= kinds.count(Kind.NUMBER) and (len(named) > 1 or len(cells) == len(kinds) < 3)
+
+
+def _listed_labels(text: TextFile, body: list[_Row]) -> _Row | None:
+    """The names as Emotiv's TestBench gives them, among other fields of the first line."""
+    listing = re.search(r"\blabels: ?([^,;\t\"]+)", text.head[0])
+    return (1, listing[1].split()) if listing and body[0][0] > 1 and len(listing[1].split()) > 2 else None
 
 
 def _commented_header(text: TextFile, dialect: Dialect, kinds: list[Kind], body: list[_Row]) -> _Row | None:

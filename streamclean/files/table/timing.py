@@ -7,17 +7,19 @@ from datetime import UTC, datetime
 import numpy as np
 
 from streamclean.errors import InputError
+from streamclean.files.pace import StampClock, measure_counted_clock
 from streamclean.files.reader import log
 from streamclean.files.table.columns import Columns, unix_unit_s
 from streamclean.files.table.shape import Kind, Table
-from streamclean.files.timeline import StampClock, measure_clock
 from streamclean.stream import Samples, Times
+from streamclean.stream.boards import Counting
 
 _USUAL_RATES_HZ = (100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 1600, 2000, 2048)
 _CLOCK_ERROR = 0.012
 """Half the way from 250 to 256 Hz."""
 _STATED_RATE = re.compile(
-    r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|srate|sfreq|fs)\b(?: ?\(Hz\))?[\s\"=:;,]+(\d+(?:[.,]\d+)?) ?(k?)",
+    r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|sampling(?=:)|srate|sfreq|fs)\b(?: ?\(Hz\))?[\s\"=:;,]+"
+    r"(?:eeg_)?(\d+(?:[.,]\d+)?) ?(k?)",
     re.IGNORECASE,
 )
 _NAMED_UNITS = {1e-3: r"ms|msec|milli\w*", 1e-6: r"[uµμ]s|usec|micro\w*", 1e-9: r"ns|nano\w*", 1.0: r"s|secs?|seconds"}
@@ -34,15 +36,16 @@ class TimeColumn:
     """A time of day starts again from 0 after this long."""
 
 
-def find_time_column(table: Table, columns: Columns, head: Samples) -> TimeColumn | None:
+def find_time_column(table: Table, columns: Columns, head: Samples, counting: Counting | None) -> TimeColumn | None:
     """The first whose stamps advance. Numbers come before times of day, which are coarser and slower to read."""
+    counters = head[:, columns.counter or 0]
     for index in sorted(columns.times, key=lambda index: table.kinds[index] is Kind.CLOCK):
         stamps = head[:, index]
         if table.kinds[index] is Kind.CLOCK:
             unit_s, wrap_s = 1.0, 86_400.0 if _first_cell(table, index).count(":") > 1 else 3600.0
-            if clock := measure_clock(unwrap(stamps, wrap_s, np.nan)):
+            if clock := measure_counted_clock(unwrap(stamps, wrap_s, np.nan), counters, counting):
                 return TimeColumn(index, clock, unit_s, wrap_s)
-        elif clock := measure_clock(stamps):
+        elif clock := measure_counted_clock(stamps, counters, counting):
             return TimeColumn(index, clock, unix_unit_s(stamps) or _named_unit_s(table, index), None)
         if len(stamps) > 2 and np.mean(np.diff(stamps) < 0) > 0.9:
             raise InputError(f"The times in {table.text.path} run backwards. Sort the rows from first to last.")

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from streamclean import InputError, read
+from streamclean.files import open_recording
 from streamclean.files.edf import reader as edf_reader
 from tests.recordings import eeg
 
@@ -70,3 +71,73 @@ def test_a_damaged_header_never_ends_in_another_error(path):
             except InputError:
                 outcomes.add("refused")
     assert outcomes == {2, "refused"}
+
+
+def patched(path, *changes):
+    data = path.read_bytes()
+    for old, new in changes:
+        assert old in data
+        data = data.replace(old, new.ljust(len(old)))
+    path.write_bytes(data)
+    return path
+
+
+def test_the_values_are_exactly_those_that_edfio_gives(path):
+    whole = (edfio.read_bdf if path.read_bytes()[0] == 0xFF else edfio.read_edf)(path.read_bytes())
+    assert_array_equal(read(path, channels="1").samples[:, 0], whole.signals[0].data)
+
+
+ODD_HEADERS = {
+    "a date for the version": lambda header: header if header[0] == 0xFF else b"20160817" + header[8:],
+    "zeros for spaces": lambda header: header[:168] + header[168:].replace(b"  ", b"\0\0").replace(b" \0", b"\0\0"),
+    "decimal commas": lambda header: header[:776] + header[776:856].replace(b".", b",") + header[856:],
+    "no count of records": lambda header: header[:236] + b" " * 8 + header[244:],
+    "a wrong size": lambda header: header[:184] + b"256     " + header[192:],
+    "colons in the time": lambda header: header.replace(b"12.00.01", b"12:00:01"),
+    "counts with a point": lambda header: header.replace(b"250     ", b"250.0   "),
+    "µ in Latin-1": lambda header: header.replace(b"uV ", b"\xb5V "),
+    "µ in UTF-8": lambda header: header.replace(b"uV ", "µV".encode()),
+    "µ in Shift JIS": lambda header: header.replace(b"uV ", b"\x83\xcaV"),
+}
+
+
+@pytest.mark.parametrize("oddity", ODD_HEADERS)
+def test_an_odd_header_changes_nothing(path, oddity):
+    expected, data = read(path), path.read_bytes()
+    path.write_bytes(ODD_HEADERS[oddity](data[:1536]) + data[1536:])
+    recording = read(path)
+    assert_array_equal(recording.samples, expected.samples)
+    assert (recording.unit, recording.start) == (expected.unit, expected.start)
+    assert recording.annotations == expected.annotations
+
+
+def test_annotations_in_a_plain_file_and_in_latin_1(path):
+    recording = read(patched(path, (b"DF+C", b"DF"), ("geöffnet".encode(), "geöffnet!".encode("latin-1"))))
+    assert recording.annotations == ((1.5, 0, "cue"), (8.25, 1, "Augen geöffnet!"))
+
+
+def test_a_missing_duration_is_settled_by_the_rate(path):
+    patched(path, (b"10      1       5   ", b"10      0       5   "))
+    with pytest.raises(InputError, match=r"no duration .* --rate"):
+        read(path)
+    assert read(path, rate=250).annotations[0] == (1.5, 0, "cue")
+
+
+def test_a_pause_of_hours_starts_a_new_recording(tmp_path, caplog):
+    notes = [edfio.EdfAnnotation(0, None, "room for a longer time")]
+    edfio.Edf([edfio.EdfSignal(SAMPLES[:500, 0], 250, label="Fp1")], annotations=notes).write(tmp_path / "a.edf")
+    patched(tmp_path / "a.edf", (b"DF+C", b"DF+D"), (b"+1\x14\x14\0\0\0\0", b"+9001\x14\x14\0"))
+    with open_recording(tmp_path / "a.edf") as reader:
+        assert [(piece.position, piece.block.restart) for piece in reader.pieces()] == [(0, False), (250, True)]
+    assert "jumps by +9000.0 s" in caplog.text
+
+
+def test_the_other_channels_come_row_for_row_in_their_order(tmp_path, caplog):
+    signals = [("C3", 125), ("Fp1", 250), ("Resp", 25), ("C4", 125), ("Trigger", 250)]
+    ramps = [edfio.EdfSignal(np.arange(4.0 * rate), rate, label=label) for label, rate in signals]
+    edfio.Edf(ramps).write(tmp_path / "a.edf")
+    with open_recording(tmp_path / "a.edf") as reader:
+        assert [channel.label for channel in reader.layout.aux] == ["C3", "Resp", "C4", "Trigger"]
+        aux = np.vstack([block.aux for block in reader.blocks()])
+    assert_allclose(aux, np.arange(1000)[:, None] // [2, 10, 2, 1], atol=0.02)
+    assert "Fp1, at 250 Hz. C3, C4 run at another and are not cleaned" in caplog.text

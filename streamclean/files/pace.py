@@ -1,0 +1,95 @@
+"""How a file's time stamps and its counter advance, measured on its first rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from streamclean.pipeline.counter import SampleCounter
+from streamclean.stream import Samples, Times
+from streamclean.stream.boards import GANGLION, NEVER_WRAPS, Counting
+
+_PAUSE_ROWS = 200
+_MOST_ROWS_A_PACKET = 64
+_MOST_ROWS_A_LOSS = 1000
+"""A longer loss is a pause, and is left out when the pace is measured."""
+
+
+@dataclass(frozen=True)
+class StampClock:
+    """How a column of stamps advances, in its own unit."""
+
+    period: float
+    even: bool
+    """No stamp comes early, so a late one means a loss, however short."""
+    exact: bool
+    """The stamps were computed from the rate."""
+
+
+def plausible(values: Samples) -> Samples:
+    """With NaN for what is too large to be a time or a count, and would overflow in sums."""
+    return np.where(np.abs(values) < 1e30, values, np.nan)
+
+
+def measure_clock(stamps: Times) -> StampClock | None:
+    """None if the stamps do not advance."""
+    rows = np.flatnonzero(np.isfinite(stamps))
+    steps = np.diff(stamps[rows]) / np.diff(rows)
+    if len(steps) < 2 or not (steps > 0).any():
+        return None
+    typical = float(np.median(steps))
+    regular = steps[np.abs(steps - typical) < typical / 2]
+    if len(regular) > 0.95 * len(steps) and np.mean(steps <= typical / 2) < 0.002 and _keeps_pace(regular):
+        return StampClock(float(regular.mean()), even=True, exact=bool(np.ptp(regular) < typical * 1e-6))
+    # Bursts, or coarse stamps. A slope is safe from those, and the median of five from the pauses that are left.
+    is_pause = (steps > _PAUSE_ROWS * steps.mean()) & (steps > 3 * np.sort(steps)[-4:][0])
+    stamps = stamps.copy()
+    stamps[rows[1:]] -= np.cumsum(steps * is_pause)
+    parts = np.array_split(rows, 5 if len(rows) > 2500 else 1)
+    period = float(np.median([np.polyfit(part - part[0], stamps[part] - stamps[part[0]], 1)[0] for part in parts]))
+    return StampClock(period, even=False, exact=False) if period > 0 else None
+
+
+def _keeps_pace(steps: Times) -> bool:
+    """Rounding evens out over many steps. The delays of a sender that reads its stamps off a clock add up."""
+    drift = np.cumsum(steps - steps.mean())
+    lag = min(100, len(steps) // 2)
+    return bool(np.quantile(np.abs(drift[lag:] - drift[: len(drift) - lag]), 0.98) < steps.mean() / 2)
+
+
+def measure_counted_clock(stamps: Times, counters: Times, counting: Counting | None) -> StampClock | None:
+    """With the rows that the counter shows to be lost, without which uneven stamps would seem slow."""
+    clock = measure_clock(stamps)
+    if counting is None or clock is None or clock.even:
+        return clock
+    parts = []
+    for block in SampleCounter(250, counting).split(np.column_stack([stamps, np.ones(len(stamps))]), counters):
+        parts += [np.full(block.lost if block.lost < _MOST_ROWS_A_LOSS else 0, np.nan), block.samples[:, 0]]
+    return measure_clock(np.concatenate(parts))
+
+
+def measure_counting(values: Times) -> Counting | None:
+    """None unless the values are whole, and rise by 1 or 2 from nearly every row, or packet of rows, to the next."""
+    values = values[np.isfinite(values)]
+    steps = np.diff(values)
+    changes = np.flatnonzero(steps)
+    if len(changes) < 2 or np.any(values % 1 > 0):
+        return None
+    runs, step = np.diff(changes), int(np.median(steps[changes]))
+    rows = int(np.median(runs))
+    if step not in (1, 2) or np.mean(steps[changes] == step) < 0.8 or np.mean(runs == rows) < 0.8:
+        return None
+    if rows > _MOST_ROWS_A_PACKET or (rows > 1 and len(runs) < 5) or len(steps) > 2 * rows * (len(changes) + 1):
+        return None
+    modulus = _modulus(values, step)
+    if rows == 2 and values.max() <= 200 and modulus != 128:
+        return GANGLION
+    return Counting(2**16 if rows > 1 and modulus == NEVER_WRAPS and values.max() < 2**16 else modulus, step, rows)
+
+
+def _modulus(values: Times, step: int) -> int:
+    """A fall over the whole range is a wrap, unless it is the only one and could be a restart, or a loss near 256."""
+    span = int(np.ptp(values)) + step
+    falls = np.count_nonzero(np.diff(values) == step - span)
+    if falls > 1 or (falls and (span < 210 or span.bit_count() == 1)):
+        return span
+    return 256 if values.max() < 256 else NEVER_WRAPS
