@@ -79,22 +79,27 @@ def sd_card(counts):
     return lines
 
 
-def xdf(*streams):
-    """Each stream is (name, type, rate, channels, stamps, values); a channel is (label, type, unit)."""
+def xdf(*streams, ours=()):
+    """Each stream is (name, type, rate, channels, stamps, values); a channel is (label, type, unit).
+
+    The streams named in `ours` are marked as streamclean marks its own.
+    """
 
     def chunk(tag, content):
         return b"\x04" + struct.pack("<IH", len(content) + 2, tag) + content
 
     data = b"XDF:" + chunk(1, f"<info><version>1.0</version><datetime>{START.isoformat()}</datetime></info>".encode())
     for number, (name, kind, rate, channels, stamps, values) in enumerate(streams, 1):
-        is_text, key = not rate, struct.pack("<I", number)
+        is_text, key = isinstance(values, list) and not rate, struct.pack("<I", number)
         described = "".join(
             "<channel><label>{}</label><type>{}</type><unit>{}</unit></channel>".format(*fields) for fields in channels
         )
+        source_id, mark = (f"{name}:0123456789ab", "<streamclean/>") if name in ours else (name, "")
         info = (
             f"<info><name>{name}</name><type>{kind}</type><channel_count>{len(channels)}</channel_count>"
             f"<nominal_srate>{rate}</nominal_srate><channel_format>{'string' if is_text else 'double64'}"
-            f"</channel_format><desc><channels>{described}</channels></desc></info>"
+            f"</channel_format><source_id>{source_id}</source_id>"
+            f"<desc><channels>{described}</channels>{mark}</desc></info>"
         )
         data += chunk(2, key + info.encode())
         for start in range(0, len(stamps), 100):

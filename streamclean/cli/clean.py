@@ -25,7 +25,7 @@ def clean(
         typer.Argument(
             metavar="RECORDING...",
             readable=False,
-            help="OpenBCI GUI text, BrainFlow or Muse CSV, SD-card hex, EDF, BDF, XDF, or any table of numbers.",
+            help="A headset's export or any table of numbers, SD-card hex, EDF, BDF, XDF, BrainVision, FIF or SET.",
         ),
     ],
     output: Annotated[
@@ -46,6 +46,9 @@ def clean(
             help="What to write into a folder. By default EDF and BDF stay so, and the rest become CSV.",
         ),
     ] = None,
+    annotate: Annotated[
+        bool, typer.Option("--annotate", help="Mark the stretches with a warning, in --events and in EDF and BDF.")
+    ] = False,
     force: Annotated[bool, typer.Option("--force", help="Replace outputs that exist. Never an input.")] = False,
     rate: shared.RateOption = None,
     channels: shared.ChannelsOption = None,
@@ -75,8 +78,10 @@ def clean(
     options = shared.cleaning_options(method, delay, polarity, blink_channels, notch, band, remove)
     if unit is not None and unit_of(unit) == "unknown":
         raise InputError(f"The unit is {unit!r}. Choose uV, mV, V or counts.")
-    settings = JobSettings(options, rate, channels, stream, unit and unit_of(unit), force)
+    settings = JobSettings(options, rate, channels, stream, unit and unit_of(unit), force, annotate)
     jobs = plan(recordings, output, events, report, file_format)
+    if annotate and events is None and not any(job.keeps_annotations for job in jobs):
+        raise InputError("--annotate has nowhere to write. Add --events, or write EDF or BDF.")
     with _orderly_stop() as stop_if_asked, closing(Display(jobs)) as display:
 
         def show(job: "Job", message: "Message") -> None:

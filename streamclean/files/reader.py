@@ -13,7 +13,7 @@ import numpy as np
 from streamclean.errors import InputError
 from streamclean.stream import Block, Layout, Samples
 from streamclean.stream.channels import choose_channels
-from streamclean.stream.roles import Role, aux_channel, eeg_indices, role_in_file
+from streamclean.stream.roles import Role, aux_channel, eeg_indices, is_eeg, role_in_file
 from streamclean.stream.units import DIMENSIONS, common_unit, unit_of
 
 log = logging.getLogger("streamclean.files")
@@ -105,7 +105,7 @@ class Reader(ABC):
         self._request, self.path = request, request.path
         self.annotations: list[Annotation] = []
         """Complete once the last piece has been read."""
-        self.own_annotations: set[Annotation] = set()
+        self.own_annotations: list[Annotation] = []
         """Those among them that streamclean may have made."""
 
     @abstractmethod
@@ -175,6 +175,9 @@ class Reader(ABC):
         rest = sorted((channel for group in others for channel in group.channels), key=lambda channel: channel.place)
         aux = tuple(aux_channel(channel.label, channel.type, channel.dimension) for channel in rest)
         self.layout = Layout(rate, tuple(channel.label for channel in eeg), unit, rails, aux=aux)
+        if not all(is_eeg(channel.label, channel.type) for channel in eeg):
+            types = (Role.EEG if is_eeg(c.label, c.type) else aux_channel(c.label, c.type).type for c in eeg)
+            self.layout = replace(self.layout, types=tuple(map(str, types)))
         return factors
 
     def _no_eeg(self, labels: Sequence[str]) -> InputError:

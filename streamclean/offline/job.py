@@ -2,26 +2,32 @@
 
 import logging
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
-from streamclean.errors import InputError, StreamcleanError
+from streamclean.errors import StreamcleanError
 from streamclean.files import events as events_file
 from streamclean.files import open_recording
 from streamclean.files.atomic import staged
-from streamclean.files.reader import Annotation, Piece, Reader, log
+from streamclean.files.reader import Annotation, Piece, Reader, listed, log
 from streamclean.offline.checkup import Checkup
 from streamclean.offline.ledger import FileEvent, Ledger
 from streamclean.offline.plan import Job
+from streamclean.offline.stretches import Stretches
 from streamclean.pipeline import Options, Pipeline, Step
-from streamclean.stream import MAX_CHANNELS, Samples
+from streamclean.stream import Samples
+from streamclean.stream.roles import eeg_mask
 
 if TYPE_CHECKING:
     from streamclean.report import Report
+
+_SAME_EVENT_S = 0.05
+"""By how much a marker that went through LSL may miss the event that it stands for."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,7 @@ class JobSettings:
     stream: str | None = None
     unit: str | None = None
     force: bool = False
+    annotate: bool = False
 
 
 @dataclass(frozen=True)
@@ -87,8 +94,10 @@ def clean_file(job: Job, settings: JobSettings, tell: Callable[[Progress | Note]
             if job.signal is not None:
                 writer = stack.enter_context(closing(_writer(job.signal, drafts[job.signal], reader)))
             report = None if job.report is None else _report(reader, settings.options, pipeline.delay_s)
-            ledger = _run(reader, pipeline, writer, report, tell)
-            events = ledger.events()
+            stretches = Stretches(reader.layout) if settings.annotate else None
+            ledger = _run(reader, pipeline, writer, report, stretches, tell)
+            events = ledger.events() + ([] if stretches is None else stretches.events())
+            events.sort(key=lambda event: event.onset_s)
             if writer is not None:
                 writer.finish(_annotations(reader, events))
             if job.events is not None:
@@ -109,15 +118,17 @@ def _run(
     pipeline: Pipeline,
     writer: Writer | None,
     report: "Report | None",
+    stretches: Stretches | None,
     tell: Callable[[Progress], None],
 ) -> Ledger:
     ledger, checkup = Ledger(reader.layout.rate), Checkup(reader.layout)
 
     def hand_on(step: Step, lost: int) -> None:
-        runs = ledger.place(step)
-        if writer is not None:
-            for position, samples in runs:
-                writer.write(position, samples)
+        for position, rows in ledger.place(step):
+            if writer is not None:
+                writer.write(position, step.cleaned[rows])
+            if stretches is not None:
+                stretches.add(position, step.flags[rows])
         if report is not None:
             report.add(step, lost)
 
@@ -144,12 +155,11 @@ def _run(
 
 
 def _pipeline(reader: Reader, options: Options) -> Pipeline:
-    if (count := len(reader.layout.labels)) > MAX_CHANNELS:
-        raise InputError(
-            f"{reader.path} has {count} channels, and at most {MAX_CHANNELS} can be cleaned at once. "
-            f"Choose some, as in --channels 1-{MAX_CHANNELS}, and check that each row is one sample."
-        )
-    return Pipeline(reader.layout, options)
+    layout = reader.layout
+    kept = [label for label, is_eeg in zip(layout.labels, eeg_mask(layout), strict=True) if not is_eeg]
+    if kept and options.blink_channels is None:
+        log.info(f"Left as it is, since it is not EEG: {listed(kept)}. If it is, rename it, as in --channels 5=Oz.")
+    return Pipeline(replace(layout, aux=()), options)  # the writers take those at their own rates
 
 
 def _writer(target: Path, draft: Path, reader: Reader) -> Writer:
@@ -169,17 +179,19 @@ def _report(reader: Reader, options: Options, delay_s: float) -> "Report":
 
 
 def _annotations(reader: Reader, events: list[FileEvent]) -> list[Annotation]:
-    """The input's and ours. In a file that streamclean wrote, a blink or a gap that is found again is marked once."""
+    """The input's and ours. What streamclean had marked in the input, and finds again, is marked once."""
     ours = [Annotation(event.onset_s, event.duration_s, event.kind) for event in events]
     ends = sorted((note.text, note.onset + note.duration, note.onset) for note in ours)
 
     def found_again(note: Annotation) -> bool:
-        after = bisect_left(ends, (note.text, note.onset))
+        after = bisect_left(ends, (note.text, note.onset - _SAME_EVENT_S))
         return any(
-            text == note.text and onset <= note.onset + note.duration for text, _, onset in ends[after : after + 1]
+            text == note.text and onset <= note.onset + note.duration + _SAME_EVENT_S
+            for text, _, onset in ends[after : after + 1]
         )
 
-    return [note for note in reader.annotations if not (note in reader.own_annotations and found_again(note))] + ours
+    kept = Counter(reader.annotations) - Counter(filter(found_again, reader.own_annotations))
+    return [*kept.elements(), *ours]
 
 
 @contextmanager

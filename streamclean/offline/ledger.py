@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from streamclean.files.reader import Piece
 from streamclean.pipeline import Step
-from streamclean.stream import Blink, Samples
+from streamclean.stream import Blink
 
 
 class FileEvent(NamedTuple):
-    """A blink or a gap, in seconds from the first sample."""
+    """A blink, a gap or a flagged stretch, in seconds from the first sample."""
 
     onset_s: float
     duration_s: float
@@ -47,20 +47,20 @@ class Ledger:
             self._gaps.append(FileEvent((piece.position - lost) / self._rate, lost / self._rate, "gap"))
             self.lost += lost
 
-    def place(self, step: Step) -> Iterator[tuple[int, Samples]]:
-        """A step's cleaned samples in unbroken runs, each with its position. Takes every step, in order."""
+    def place(self, step: Step) -> Iterator[tuple[int, slice]]:
+        """The unbroken runs of a step's cleaned rows, each with its position. Takes every step, in order."""
         self._blinks += step.blinks
         first, stop = self._rows_out, self._rows_out + len(step.cleaned)
         self._rows_out = stop
         breaks = self._first_rows[self._run_of(first) + 1 : self._run_of(stop - 1) + 1]
         return (
-            (start + self._offsets[self._run_of(start)], step.cleaned[start - first : end - first])
+            (start + self._offsets[self._run_of(start)], slice(start - first, end - first))
             for start, end in pairwise([first, *breaks, stop])
             if end > start
         )
 
     def events(self) -> list[FileEvent]:
-        """In order. A blink is cut to the run in which it peaks."""
+        """A blink is cut to the run in which it peaks."""
         edges = [*self._first_rows, self._rows_in]
         events = list(self._gaps)
         for blink in self._blinks:
@@ -69,7 +69,7 @@ class Ledger:
             start, stop = max(blink.start, edges[run]), min(blink.stop, edges[run + 1])
             onset_s, peak_s = ((row + self._offsets[run]) / self._rate for row in (start, peak))
             events.append(FileEvent(onset_s, (stop - start) / self._rate, "blink", peak_s))
-        return sorted(events, key=lambda event: event.onset_s)
+        return events
 
     def _run_of(self, row: int) -> int:
         return bisect_right(self._first_rows, row) - 1

@@ -27,6 +27,10 @@ class Job:
     def targets(self) -> list[Path]:
         return [target for target in (self.signal, self.events, self.report) if target is not None]
 
+    @property
+    def keeps_annotations(self) -> bool:
+        return self.signal is not None and _extension(self.signal) != "csv"
+
 
 def plan(
     sources: Sequence[Path], output: str | None, events: str | None, report: str | None, file_format: str | None

@@ -13,7 +13,8 @@ from streamclean.report import chart
 from streamclean.report.figures import Figures
 from streamclean.report.sheets import SheetCutter
 from streamclean.report.survey import Survey
-from streamclean.stream import Layout, Samples
+from streamclean.stream import Flag, Layout, Samples
+from streamclean.stream.roles import eeg_mask
 from streamclean.stream.units import SYMBOLS
 
 _RARE_SHARE = 0.005
@@ -32,12 +33,15 @@ class Report:
         self._name, self._layout, self._options, self._delay_s = name, layout, options, delay_s
         self._filtered = options.notch_hz is not None or options.band_hz is not None
         self._cutter, self._survey = SheetCutter(layout), Survey(layout, self._filtered)
-        self._blinks = self._lost = 0
+        self._blinks = self._lost = self._samples = 0
+        self._warned = np.zeros(len(layout.labels))
 
     def add(self, step: Step, lost: int = 0) -> None:
         """`lost` is that of the block which gave the step."""
         self._blinks += len(step.blinks)
         self._lost += lost
+        self._samples += len(step.flags)
+        self._warned += np.count_nonzero(step.flags & ~np.uint8(Flag.CORRECTED), axis=0)
         for sheet in self._cutter.add(step, lost):
             self._survey.add(sheet)
 
@@ -67,6 +71,8 @@ class Report:
             blinks=self._blinks,
             blinks_per_min=60 * self._blinks / signal_s if signal_s else 0,
             lost=self._lost,
+            usable=1 - self._warned / max(1, self._samples),
+            is_eeg=eeg_mask(layout),
             filtered=self._filtered,
             survey=survey,
             figures=figures,
@@ -84,6 +90,7 @@ class Report:
         options = self._options
         return {
             "Method": options.method,
+            "Removes": options.remove,
             "Delay": f"{self._delay_s:.3g} s",
             "Polarity": options.polarity,
             "Blink channels": ", ".join(map(str, options.blink_channels or ["found from the signal"])),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from enum import StrEnum
 from itertools import pairwise
 
-from streamclean.stream.blocks import AuxChannel
+from streamclean.stream.blocks import AuxChannel, Layout
 from streamclean.stream.units import split_unit, unit_of
 
 
@@ -42,7 +42,7 @@ _WORDS = {
     Role.EMG: r"[lrs]?emg\w* [lrc]?chin[lrcz]? (sub)?mental(is)? menton kinn masseter [lr]?legs?[lr]? [lr]?arm[lr]? "
     "[lr]?tib(ial(is)?)?[lr]? [lr]at plm[lr]?",
     Role.BREATHING: r"resp(iration|iratory)? breath(ing)? (air|[cnxp])?flow nasal oronasal cannula therm(istor|o)? "
-    "thermocouple tho thor(ax|acic)? chest abd(o|m|omen|ominal)? effort rip x?sum snor(e|ing)? [cn]?pres(s|sure)? "
+    "thermocouple tho thor(ax|acic)? chest abd(o|m|omen|ominal)? effort rip xsum snor(e|ing)? [cn]?pres(s|sure)? "
     "ptaf [bc]?pap leak (et|tc|tcp)?co2 capno tidal",
     Role.PULSE: r"ppg pleth?(ysmogram)? pulse(rate)? s[pa]o2? osat oximet(er|ry) ox hr heart(rate)? ibi bvp ptt",
     Role.SKIN: r"gsr eda",
@@ -61,7 +61,7 @@ _WORDS = {
 _WHOLE_LABELS = {
     Role.EOG: r"e[12] ?[-:/] ?(m[12]|a[12]|fpz)",  # as sleep labs name them; a bare E1 is an electrode of a net
     Role.COUNTER: r"samples?( ?(number|num|no|nr|count))?",
-    Role.OTHER: r"(pol )?(\$.*|dc ?\d+)|pos|[-.]+",
+    Role.OTHER: r"(pol )?(\$.*|dc ?\d+)|pos|sum|[-.]+",
 }
 _COLUMN_NAMES = {
     Role.TIME: r"t|s|ms",
@@ -98,6 +98,11 @@ def role_in_file(label: str) -> Role | None:
 def is_eeg(label: str, stated_type: str = "") -> bool:
     """Whether the channel may be cleaned: nothing says that it is anything else."""
     return role_of(label, stated_type) in (Role.EEG, None)
+
+
+def eeg_mask(layout: Layout) -> list[bool]:
+    """For each of a stream's channels, whether it may be cleaned."""
+    return list(map(is_eeg, layout.labels, layout.types or [""] * len(layout.labels)))
 
 
 def eeg_indices(labels: Sequence[str], stated_types: Sequence[str] = ()) -> list[int]:

@@ -188,3 +188,26 @@ def test_the_report_holds_the_notes_and_options(clean_command, tmp_path):
     page = Path("out.html").read_text("utf-8")
     assert "flat on C4; railed on C3" in result.err
     assert all(words in page for words in ("recording.txt", "flat on C4; railed on C3", "default wiring", "50 Hz"))
+
+
+@pytest.mark.parametrize("method", ["adaptive", "vme-dwt"])
+def test_a_chosen_channel_that_is_not_eeg_is_neither_cleaned_nor_filtered(clean_command, method):
+    channels = [("Fp1", "EEG", "microvolts"), ("Wrist", "ECG", "microvolts"), ("Trigger", "EEG", "microvolts")]
+    values = SAMPLES[:, [0, 0, 0]].copy()
+    Path("in.xdf").write_bytes(xdf(("Cap", "EEG", 250, channels, np.arange(len(values)) / 250, values)))
+    result = clean_command("in.xdf", "-o", "out.csv", "--channels", "1-3", "--band", "1,40", "--method", method)
+    assert "since it is not EEG: Wrist, Trigger" in result.err
+    written = np.loadtxt("out.csv", delimiter=",", skiprows=1)
+    assert_array_equal(written[:, 2:], values[:, 1:])
+    assert abs(written[:, 1].mean()) < 100 < abs(values[:, 0].mean())
+
+
+def test_a_range_that_is_too_long_in_microvolts_is_stored_in_millivolts(clean_command):
+    samples = eeg(4, channels=2, blinks_per_min=0)
+    signals = [
+        edfio.EdfSignal(samples[:, 0], 250, label="Fp1", physical_dimension="uV"),
+        edfio.EdfSignal(samples[:, 1] / 1000 - 12_000, 250, label="A2", physical_dimension="mV"),
+    ]
+    edfio.Edf(signals).write("in.edf")
+    assert "A2 is stored in mV" in clean_command("in.edf", "-o", "out.bdf").err
+    assert_allclose(read("out.bdf").samples[:, 1], read("in.edf").samples[:, 1], atol=1, rtol=0)

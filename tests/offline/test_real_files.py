@@ -86,8 +86,8 @@ def test_a_biosemi_keeps_its_triggers(clean_command, data_dir):
 
 
 def test_xdf_markers_stay_on_their_samples_across_a_clock_reset(data_dir):
-    (markers, signal), _ = pyxdf.load_xdf(data_dir / "files/clock_resets.xdf", dejitter_timestamps=False)
+    (markers, signal), _ = pyxdf.load_xdf(data_dir / "files/clock_resets.xdf")
     recording = read(data_dir / "files/clock_resets.xdf")
     assert_array_equal(recording.samples, signal["time_series"])
     expected_s = np.interp(markers["time_stamps"], signal["time_stamps"], recording.times)
-    assert_allclose([note.onset for note in recording.annotations][:-1], expected_s[:-1], atol=0.02)
+    assert_allclose([note.onset for note in recording.annotations][:-1], expected_s[:-1], atol=0.001)

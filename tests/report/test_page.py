@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from streamclean.pipeline import Options, Pipeline
+from streamclean.pipeline import Options, Pipeline, Step
 from streamclean.report import Report
 from streamclean.simulate import simulate
-from streamclean.stream import Block, Layout
+from streamclean.stream import Block, Flag, Layout
 from tests.browser import MARKUP, fits_the_window
 from tests.report.steps import perfect_steps
 
@@ -39,7 +39,7 @@ def test_the_page_shows_what_was_removed_and_needs_nothing_else(page):
     expect(page.locator("#good")).to_have_text("7 of 8")
     untouched = np.delete(wearer.samples == wearer.truth, 5, axis=1)
     expect(page.locator("#untouched")).to_have_text(f"{100 * untouched.mean():.0f} %")
-    expect(page.get_by_role("row", name="P8").get_by_role("cell")).to_have_text(["railed", "", "\N{EN DASH}"])
+    expect(page.get_by_role("row", name="P8").get_by_role("cell")).to_have_text(["100 %", "railed", "", "\N{EN DASH}"])
     expect(page.locator(".settings")).to_contain_text("negative")
     for chart in ("Average blink on Fp1", "The whole recording"):
         before, after = (page.get_by_label(chart).locator(f".{each}").bounding_box() for each in ("raw", "cleaned"))
@@ -87,3 +87,13 @@ def test_any_signal_gives_a_page_without_broken_numbers(length, size):
     html = perfect_report(wearer)
     assert ("has no samples" in html) == (length == 0)
     assert not re.search(r"(?<![a-z])(nan|inf)(?![a-z])", html)
+
+
+def test_each_channel_has_its_usable_share(page):
+    wearer = simulate(20, channels=3, blinks_per_min=0)
+    report = Report("rest.txt", replace(wearer.layout, labels=("Fp1", "Fp2", "ECG")), Options(), 0.25)
+    flags = np.zeros(wearer.samples.shape, np.uint8)
+    flags[:1000, 0], flags[:1000, 1], flags[500:1250, 1] = Flag.CORRECTED, Flag.MUSCLE, Flag.EYES | Flag.CORRECTED
+    report.add(Step(wearer.samples, 0, wearer.truth, [], flags))
+    page.set_content(report.html())
+    expect(page.locator(".usable")).to_have_text(["100 %", "75 %", "not EEG"])

@@ -12,6 +12,7 @@ import numpy as np
 
 from streamclean.errors import InputError
 from streamclean.files.edf import NOT_EEG, records
+from streamclean.files.edf.aux_table import find_aux_table
 from streamclean.files.edf.header import Signal, read_header
 from streamclean.files.reader import Annotation, Channel, Group, Piece, Reader, Request, listed, log
 from streamclean.files.skips import Skips
@@ -38,16 +39,20 @@ class EdfReader(Reader):
         super().__init__(request)
         self._header = header = read_header(self.path)
         self.start = header.start
+        is_ours = "streamclean" in header.recording
+        self._aux_table = find_aux_table(self.path) if is_ours else None
         self._choose([signal for signal in header.signals if signal.per_record and not signal.holds_annotations])
         self._skips = Skips(self.path)
         self._slices = self._scan()
-        if "streamclean" in header.recording:
-            self.own_annotations = set(self.annotations)
+        if is_ours:
+            self.own_annotations = self.annotations
 
     def pieces(self, with_others: bool = False) -> Iterator[Piece]:
         return self._skips.pieces(self._stored(with_others))
 
     def _stored(self, with_others: bool) -> Iterator[tuple[int, Samples, list[Samples]]]:
+        lengths = [(part.stop - part.first) * self._per_record for part in self._slices]
+        beside = self._aux_table.runs(lengths) if self._aux_table and with_others else None
         for first, stop, position in self._slices:
             stored = self._read(first, stop)
             eeg, *others = (
@@ -55,7 +60,7 @@ class EdfReader(Reader):
                 for group in [self._eeg, *(self._others if with_others else [])]
             )
             self.progress = stop / self._header.records
-            yield position, eeg * self._factors, others
+            yield position, eeg * self._factors, [*others, next(beside)] if beside else others
 
     def _read(self, first: int, stop: int) -> records.Records:
         with self.path.open("rb") as file:
@@ -95,6 +100,8 @@ class EdfReader(Reader):
             Group(rate * length / self._per_record, tuple(replace(channels[index], place=index) for index in group))
             for length, group in by_length.items()
         ]
+        if self._aux_table is not None:
+            others.append(Group(rate, self._aux_table.channels))
         self._factors = self._describe(rate, eeg, others)
 
     def _record_s_from_rate(self) -> float:

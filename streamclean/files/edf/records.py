@@ -29,7 +29,7 @@ def values(records: Records, signal: Signal) -> Samples:
     stored = records[:, signal.span].reshape(-1, records.shape[2])
     padded = np.zeros((len(stored), 4), np.uint8)
     padded[:, 4 - records.shape[2] :] = stored
-    digital = (padded.view("<i4")[:, 0] >> 8 * (4 - records.shape[2])).astype(np.float64)
+    digital: Samples = (padded.view("<i4")[:, 0] >> 8 * (4 - records.shape[2])).astype(np.float64)
     if (grid := signal.channel.grid) is None:
         return digital
     return (digital + (grid.physical_max / grid.step - grid.digital_max)) * grid.step

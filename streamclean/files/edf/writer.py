@@ -17,7 +17,7 @@ from streamclean.files.edf.spool import Spool
 from streamclean.files.reader import SKIPPED, Annotation, Channel, Grid, Piece, Reader, log
 from streamclean.stream import Samples
 from streamclean.stream.channels import unique
-from streamclean.stream.roles import aux_channel
+from streamclean.stream.roles import aux_channel, is_eeg
 from streamclean.stream.units import DIMENSIONS, MICROVOLTS, unit_of
 
 _FINE_STEP_UV = 0.1
@@ -198,8 +198,8 @@ class EdfWriter:
         self._check(pyedflib.set_number_of_annotation_signals(handle, annotations_a_record))
         labels = unique((_ascii(signal.channel.label) for signal in signals), _LABEL_CHARS)
         for index, (signal, label) in enumerate(zip(signals, labels, strict=True)):
-            channel, grid, is_eeg = signal.channel, signal.grid, signal.spool is self._eeg
-            if is_eeg and label != channel.label:
+            channel, grid, chosen = signal.channel, signal.grid, signal.spool is self._eeg
+            if chosen and label != channel.label:
                 log.warning(f"{channel.label!r} is stored as {label!r}: labels have {_LABEL_CHARS} ASCII characters.")
             for setter, value in (
                 (pyedflib.set_samples_per_record, self._per_record(signal.spool)),
@@ -212,7 +212,7 @@ class EdfWriter:
                     pyedflib.set_physical_dimension,
                     _ascii(DIMENSIONS[unit_of(signal.dimension)] or signal.dimension).encode(),
                 ),
-                (pyedflib.set_transducer, _ascii(_transducer(channel, is_eeg)).encode()),
+                (pyedflib.set_transducer, _ascii(_transducer(channel, chosen)).encode()),
                 (pyedflib.set_prefilter, _ascii(channel.prefilter).encode()),
             ):
                 self._check(setter(handle, index, value))
@@ -241,8 +241,8 @@ def _record_duration_s(rates: list[float]) -> float:
     return round(round(rates[0]) / rates[0], 5)
 
 
-def _transducer(channel: Channel, is_eeg: bool) -> str:
-    if channel.transducer or is_eeg:
+def _transducer(channel: Channel, chosen: bool) -> str:
+    if channel.transducer or (chosen and is_eeg(channel.label, channel.type)):
         return channel.transducer
     return f"{NOT_EEG} {aux_channel(channel.label, channel.type).type}"
 

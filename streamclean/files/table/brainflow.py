@@ -43,7 +43,7 @@ def brainflow_columns(table: Table, head: Samples, plain: Columns) -> Columns | 
     if len(names) > len(table.names) / 2 and not any(folded(name).startswith("exgchannel") for name in names):
         return None
     first = int(table.header is not None and not table.names[0])
-    signals = {column - first for column in plain.eeg}
+    signals = {column - first for column in plain.eeg if _span(head[:, column])}
     fits = [fit for board in BOARDS if (fit := _fit(board, table.kinds[first:], head[:, first:], signals))]
     if not fits:
         return None
@@ -112,5 +112,5 @@ def _fit(board: Board, kinds: list[Kind], head: Samples, signals: set[int]) -> _
     return _Fit(_Doubt(not signed, error > _RATE_ERROR, odd + (rate != board.rates[0]), error), board, rate)
 
 
-def _span(stamps: Samples) -> float:
-    return float(np.nanmax(stamps) - np.nanmin(stamps))
+def _span(values: Samples) -> float:
+    return float(np.fmax.reduce(values) - np.fmin.reduce(values))

@@ -8,7 +8,7 @@ import numpy as np
 from streamclean.files.pace import measure_clock, measure_counting
 from streamclean.files.table.shape import Kind, Table
 from streamclean.stream import Samples, Times
-from streamclean.stream.roles import Role, eeg_indices, names_events, role_in_file
+from streamclean.stream.roles import Role, eeg_indices, is_eeg, names_events, role_in_file
 from streamclean.stream.units import split_unit, unit_of
 
 _MIN_ROWS_TO_JUDGE = 20
@@ -63,7 +63,7 @@ def plain_columns(table: Table, head: Samples) -> Columns:
     eeg = having(Role.EEG)
     labels = [split_unit(name)[0] or f"Column {column + 1}" for column, name in enumerate(names)]
     for number, column in enumerate(eeg, 1):
-        labels[column] = labels[column] if names[column] else f"Ch{number}"
+        labels[column] = labels[column] if names[column] and is_eeg(labels[column]) else f"Ch{number}"
     units = [split_unit(name)[1] for name in names]
     for column, cell in enumerate((table.units or [])[: len(units)]):
         units[column] = units[column] if unit_of(cell) == "unknown" else unit_of(cell)

@@ -9,6 +9,7 @@ from streamclean.errors import InputError
 from streamclean.files.pace import measure_counting, plausible
 from streamclean.files.reader import Channel, Group, Piece, Reader, Request, listed, log
 from streamclean.files.table import timing
+from streamclean.files.table.columns import Columns
 from streamclean.files.table.layouts import find_columns, is_gui
 from streamclean.files.table.parser import TableParser
 from streamclean.files.table.shape import Kind, Table, find_table
@@ -16,7 +17,7 @@ from streamclean.files.table.sparse import SparseColumns
 from streamclean.files.text import Batch, TextFile
 from streamclean.files.timeline import Rows, Timeline
 from streamclean.stream import Samples
-from streamclean.stream.boards import NEVER_WRAPS
+from streamclean.stream.boards import NEVER_WRAPS, Counting
 from streamclean.stream.channels import choose_channels, unique
 from streamclean.stream.roles import names_events
 from streamclean.stream.units import DIMENSIONS
@@ -32,10 +33,7 @@ class TableReader(Reader):
             head = head[np.isfinite(head[:, columns.eeg]).any(axis=1)]
         self._eeg, labels = self._choose(request.channels)
 
-        self._counting = None if columns.counter is None else measure_counting(head[:, columns.counter])
-        self._time = timing.find_time_column(table, columns, head, self._counting)
-        if self._time and self._counting and self._counting.modulus == NEVER_WRAPS and not columns.counts_samples:
-            self._counting = None  # a row number knows less of losses than the stamps do
+        self._counting, self._time = _find_counting_and_time(table, columns, head)
         if stated := timing.stated_rate(table):
             rate = self._stated_rate(stated, request.rate)
         else:
@@ -98,7 +96,7 @@ class TableReader(Reader):
             values, is_sample = parsed.values, np.ones(len(parsed.values), dtype=bool)
             rest = values[:, edges[2] :]
             if columns.has_empty_rows:
-                is_sample = ~np.isnan(values[:, : edges[0]]).all(axis=1)
+                is_sample[:] = ~np.isnan(values[:, : edges[0]]).all(axis=1)
                 values = values[is_sample]
             if with_others and len(rest):
                 rest = sparse.fill(rest, is_sample)
@@ -123,6 +121,21 @@ class TableReader(Reader):
             raise InputError(f"{self.path} holds no whole row of samples. Check that the recording was saved.")
         if missing:
             log.warning(f"EEG cells that are empty or NaN: {missing:,}. They keep their place, as NaN.")
+
+
+def _find_counting_and_time(
+    table: Table, columns: Columns, head: Samples
+) -> tuple[Counting | None, timing.TimeColumn | None]:
+    """The counter is passed over where it knows less of losses than the stamps do."""
+    counters = head[:, columns.counter or 0]
+    counting = None if columns.counter is None else measure_counting(counters)
+    time = timing.find_time_column(table, columns, head, counting)
+    if counting is None or time is None or columns.is_cyton or columns.program:
+        return counting, time
+    numbers_rows = counting.modulus == NEVER_WRAPS and not columns.counts_samples
+    if numbers_rows or timing.skips_every_second(counters, counting, time):
+        return None, timing.find_time_column(table, columns, head, None)
+    return counting, time
 
 
 def _without_placeholder_row(table: Table) -> Table:

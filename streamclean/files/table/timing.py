@@ -52,6 +52,13 @@ def find_time_column(table: Table, columns: Columns, head: Samples, counting: Co
     return None
 
 
+def skips_every_second(counters: Times, counting: Counting, time: TimeColumn) -> bool:
+    """Such a counter numbers a device's reports too, as a MindWave sends one a second, and has lost no sample."""
+    skips = np.flatnonzero(np.diff(counters) % counting.modulus > counting.step)
+    apart_s = np.diff(skips) * time.clock.period * (time.unit_s or 0)
+    return len(apart_s) > 1 and bool(np.mean(np.abs(apart_s - 1) < 0.03) > 0.7)
+
+
 def unwrap(stamps: Times, wrap_s: float, previous_s: float) -> Times:
     """Times of day that run on past midnight, from the one before them if that is not NaN."""
     joined = np.concatenate([[previous_s], stamps])

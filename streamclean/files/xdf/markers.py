@@ -66,7 +66,7 @@ class StampLines:
             self._stretches.append(_Stretch(position, stamps[known[0]]))
         stretch = self._stretches[-1]
         x, y = (known + position - stretch.position).astype(np.float64), stamps[known] - stretch.origin_s
-        stretch.sums += len(x), x.sum(), y.sum(), x @ x, x @ y
+        stretch.sums += np.array([len(x), x.sum(), y.sum(), x @ x, x @ y])
         stretch.length = position + len(stamps) - stretch.position
 
     def onsets(self, stamps: list[float]) -> tuple[Times, Times]:

@@ -106,7 +106,7 @@ class XdfReader(Reader):
                 ours.update(notes)
             else:
                 theirs += notes
-        self.annotations, self.own_annotations = sorted([*theirs, *ours]), ours
+        self.annotations, self.own_annotations = sorted([*theirs, *ours]), list(ours)
 
 
 def _choose_stream(streams: list[Stream], request: Request) -> Stream:
