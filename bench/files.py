@@ -1,7 +1,8 @@
-"""Time and memory of `streamclean clean` on long OpenBCI GUI recordings: `python -m bench.files`.
+"""Time and memory of `streamclean clean` on long recordings, beside pandas: `python -m bench.files`.
 
-Each run is the whole command, start-up included, with the kernels already compiled. Ten hours of text take 2.6 GB
-of the temporary folder, and their output up to 2.5 GB more.
+Each run is the whole command, start-up included, with the kernels already compiled. The peer is a program that only
+reads the same file with pandas and writes it again. Ten hours of the GUI's text take 2.6 GB of the temporary folder,
+and their output up to 2.5 GB more.
 """
 
 import argparse
@@ -12,9 +13,11 @@ import tempfile
 import time
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import product
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamclean.simulate import simulate
 
@@ -41,6 +44,9 @@ OUTPUTS = {
     "bdf": ["-o", "out.bdf"],
     "csv+report": ["-o", "out.csv", "--report", "out.html"],
 }
+PANDAS = "import pandas; pandas.read_csv('in.txt', comment='%').to_csv('out.csv', index=False)"
+LONGEST_FOR_PANDAS_H = 2
+"""It holds the whole file in memory."""
 
 
 @dataclass(frozen=True)
@@ -48,10 +54,19 @@ class Cost:
     wall_s: float
     cpu_s: float
     peak_mb: float
-    blinks: int
 
 
-def write_recording(path: Path, duration_s: int) -> int:
+def write_plain(path: Path, duration_s: int) -> int:
+    """A time column and the EEG, with three decimals: the least work for pandas. Returns the number of blinks."""
+    wearer = simulate(LOOP_S, RATE)
+    loop = [",".join(f"{value:.3f}" for value in row) for row in wearer.samples.tolist()]
+    with path.open("w") as file:
+        file.write(",".join(["time", *wearer.layout.labels]) + "\n")
+        file.writelines(f"{row / RATE:.3f},{loop[row % len(loop)]}\n" for row in range(duration_s * RATE))
+    return count_blinks(wearer.blink_peaks, duration_s)
+
+
+def write_gui(path: Path, duration_s: int) -> int:
     """As GUI 6 writes it, with every digit of each value. Returns the number of blinks."""
     wearer = simulate(LOOP_S, RATE)
     values = np.rint(wearer.samples / UV_PER_COUNT) * UV_PER_COUNT
@@ -66,12 +81,27 @@ def write_recording(path: Path, duration_s: int) -> int:
                 f"{row}, {(unix_s + index / RATE) / 1e9:.15f}E9, 0.0, {clock}.{4 * index:03}\n"
                 for index, row in enumerate(loop[first : first + RATE])
             )
+    return count_blinks(wearer.blink_peaks, duration_s)
+
+
+def count_blinks(peaks: NDArray[np.int64], duration_s: int) -> int:
     loops, remainder_s = divmod(duration_s, LOOP_S)
-    return loops * len(wearer.blink_peaks) + int(np.sum(wearer.blink_peaks < remainder_s * RATE))
+    return loops * len(peaks) + int(np.sum(peaks < remainder_s * RATE))
 
 
-def measure(folder: Path, output: str) -> Cost:
-    command = [sys.executable, "-m", "streamclean", "clean", "in.txt", "--events", "out.tsv", *OUTPUTS[output]]
+INPUTS = {"plain": write_plain, "gui": write_gui}
+
+
+def clean(folder: Path, output: str) -> tuple[Cost, int]:
+    """With the number of blinks found."""
+    cost = measure(
+        folder, "-m", "streamclean", "clean", "in.txt", "--events", "blinks.tsv", "--force", *OUTPUTS[output]
+    )
+    return cost, (folder / "blinks.tsv").read_text().count("blink")
+
+
+def measure(folder: Path, *arguments: str) -> Cost:
+    command = [sys.executable, *arguments]
     with tempfile.TemporaryFile("w+") as log:
         start_s = time.perf_counter()
         process = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log)
@@ -80,32 +110,38 @@ def measure(folder: Path, output: str) -> Cost:
         log.seek(0)
         if process.returncode:
             raise SystemExit(log.read())
-    blinks = (folder / "out.tsv").read_text().count("blink")
     for path in folder.glob("out.*"):
         path.unlink()
     peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Cost(wall_s, usage.ru_utime + usage.ru_stime, peak_bytes / 1e6, blinks)
+    return Cost(wall_s, usage.ru_utime + usage.ru_stime, peak_bytes / 1e6)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=float, nargs="+", default=[1, 10])
     parser.add_argument("--outputs", nargs="+", choices=OUTPUTS, default=list(OUTPUTS))
+    parser.add_argument("--inputs", nargs="+", choices=INPUTS, default=list(INPUTS))
     arguments = parser.parse_args()
-    print("| Hours | Text, MB | Output | Time, s | CPU, s | Peak memory, MB | Blinks found | Simulated |")
-    print("|---|---|---|---|---|---|---|---|")
+    print(
+        "| Hours | Input | MB | Output | Time, s | CPU, s | Of pandas' | Peak memory, MB | Blinks found | Simulated |"
+    )
+    print("|---|---|---|---|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        write_recording(folder / "in.txt", 10)
-        measure(folder, "csv")  # compiles the kernels
-        for hours in arguments.hours:
-            simulated = write_recording(folder / "in.txt", round(3600 * hours))
-            size_mb = (folder / "in.txt").stat().st_size / 1e6
+        write_plain(folder / "in.txt", 10)
+        clean(folder, "csv")  # compiles the kernels
+        for hours, kind in product(arguments.hours, arguments.inputs):
+            simulated = INPUTS[kind](folder / "in.txt", round(3600 * hours))
+            start = f"| {hours:g} | {kind} | {(folder / 'in.txt').stat().st_size / 1e6:.0f}"
+            peer = measure(folder, "-c", PANDAS) if hours <= LONGEST_FOR_PANDAS_H else None
+            if peer is not None:
+                print(f"{start} | csv, by pandas | {peer.wall_s:.1f} | {peer.cpu_s:.1f} | 1 | {peer.peak_mb:.0f} | | |")
             for output in arguments.outputs:
-                cost = measure(folder, output)
+                cost, blinks = clean(folder, output)
+                ratio = "" if peer is None else f"{cost.cpu_s / peer.cpu_s:.2f}"
                 print(
-                    f"| {hours:g} | {size_mb:.0f} | {output} | {cost.wall_s:.1f} | {cost.cpu_s:.1f} "
-                    f"| {cost.peak_mb:.0f} | {cost.blinks} | {simulated} |",
+                    f"{start} | {output} | {cost.wall_s:.1f} | {cost.cpu_s:.1f} | {ratio} "
+                    f"| {cost.peak_mb:.0f} | {blinks} | {simulated} |",
                     flush=True,
                 )
 

@@ -25,11 +25,14 @@ class CsvWriter:
 
     def write(self, position: int, samples: Samples) -> None:
         rows = np.column_stack([(position + np.arange(len(samples))) / self._source.layout.rate, samples])
-        if np.isinf(rows).any():
+        all_finite = np.isfinite(rows).all()
+        if not all_finite and np.isinf(rows).any():
             self._file.write("".join(",".join(map(repr, row)) + "\n" for row in rows.tolist()).encode())
         else:  # JSON spells numbers as repr does, and orjson does it ten times as fast
-            text = orjson.dumps(np.ascontiguousarray(rows), option=orjson.OPT_SERIALIZE_NUMPY)
-            self._file.write(text[2:-2].replace(b"],[", b"\n").replace(b"null", b"nan") + b"\n")
+            text = orjson.dumps(np.ascontiguousarray(rows).ravel(), option=orjson.OPT_SERIALIZE_NUMPY)
+            letters = np.frombuffer(bytearray(text if all_finite else text.replace(b"null", b"nan")), np.uint8)[1:]
+            letters[np.flatnonzero(letters == ord(","))[rows.shape[1] - 1 :: rows.shape[1]]] = letters[-1] = ord("\n")
+            self._file.write(letters.data)
 
     def write_others(self, piece: Piece) -> None:
         """CSV has no room for them."""

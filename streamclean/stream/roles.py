@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from enum import StrEnum
+from functools import lru_cache
 from itertools import pairwise
 
 from streamclean.stream.blocks import AuxChannel, Layout
@@ -130,6 +131,7 @@ def names_events(label: str) -> bool:
     return role_of(label) is Role.MARKER or bool(re.search("marker|event|comment|note|elements", label.casefold()))
 
 
+@lru_cache(maxsize=4096)
 def _named_role(name: str) -> Role | None:
     plain = _plain(name)
     for role, pattern in _WHOLE_LABELS.items():

@@ -1,4 +1,4 @@
-"""From a table's lines to numbers. NumPy takes the regular batches; the rest are read cell by cell."""
+"""From a table's lines to numbers. What is not regular is read cell by cell."""
 
 import math
 import re
@@ -11,6 +11,7 @@ import numpy as np
 
 from streamclean.files.reader import log
 from streamclean.files.table.cells import clock_s, is_missing
+from streamclean.files.table.regular import parse_regular
 from streamclean.files.table.shape import Kind, Table, holds_no_sample
 from streamclean.files.text import Batch
 from streamclean.stream import Samples
@@ -48,7 +49,7 @@ class TableParser:
         self._events = [column for column in events if column not in lenient]
         self._mixed = [column for column in events if column in lenient]
         self._least_width, self._width = table.width, len(table.kinds)
-        self._clocks: dict[int | str, Callable[[str], float]] = {
+        self._clocks: dict[int, Callable[[str], float]] = {
             column: clock_s for column in self._wanted if table.kinds[column] is Kind.CLOCK
         }
         self._recent: list[str] = []
@@ -97,31 +98,8 @@ class TableParser:
         return Parsed(np.concatenate([part.values for part in parts]), events)
 
     def _parse_regular(self, lines: list[str]) -> Samples | None:
-        """None unless every line has the right number of cells, and all that are needed are plain numbers."""
-        dialect = self._table.dialect
-        separator: str | None = dialect.separator
-        if dialect.grouped:
-            return None
-        if separator == " ":
-            separator, widths = None, {len(line.split()) for line in lines}
-        else:
-            widths = {line.count(dialect.separator) + 1 for line in lines}
-        width = widths.pop()
-        if widths or not self._least_width <= width <= self._width:
-            return None
-        text = "\n".join(lines)
-        if any(mark in text for mark in ('"', "#", "%", "//")) or not text.strip():
-            return None
-        if dialect.decimal == "," or separator == ", ":
-            separator = separator and "\t"
-            lines = text.replace(dialect.separator, "\t").replace(",", ".").split("\n")
-        try:
-            values = np.loadtxt(
-                lines, delimiter=separator, usecols=self._wanted, converters=self._clocks, comments=None, ndmin=2
-            )
-        except ValueError:
-            return None
-        return values if len(values) == len(lines) else None
+        widths = range(self._least_width, self._width + 1)
+        return parse_regular(lines, self._table.dialect, widths, self._wanted, self._clocks)
 
     def _regular_events(self, lines: list[str]) -> list[tuple[float, str]]:
         dialect = self._table.dialect

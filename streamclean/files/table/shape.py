@@ -126,14 +126,13 @@ def _first_sample(rows: list[_Row], kinds: list[Kind], text: TextFile) -> int:
 
     def is_sample(cells: list[str]) -> bool:
         seen = [_kind(cell) for cell, kind in zip(cells, kinds, strict=False) if kind is Kind.NUMBER]
-        if role_in_file(cells[0]) in (Role.TIME, Role.COUNTER) and not is_clock(cells[0]):
+        if _kind(cells[0]) is Kind.TEXT and role_in_file(cells[0]) in (Role.TIME, Role.COUNTER):
             return False
         if Kind.NUMBER not in seen:  # an event, as Mind Monitor begins with
             return is_clock(cells[0]) and len(cells) >= len(kinds) and Kind.TEXT not in seen
         return seen.count(Kind.NUMBER) >= seen.count(Kind.TEXT)
 
-    samples = [is_sample(cells) for _, cells in rows]
-    start = next((index for index in range(len(rows)) if all(samples[index : index + 3])), None)
+    start = next((at for at in range(len(rows)) if all(is_sample(cells) for _, cells in rows[at : at + 3])), None)
     if start is None:
         raise _no_samples(text)
     first = rows[start][1]
