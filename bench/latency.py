@@ -4,6 +4,7 @@ python -m bench.latency [latency] [cost] [recovery] [start] [--seconds 60]
 """
 
 import argparse
+import itertools
 import multiprocessing
 import os
 import statistics
@@ -12,6 +13,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -32,6 +34,7 @@ from streamclean.stream import Samples
 COMMAND = (sys.executable, "-m", "streamclean")
 NAME = f"bench-{os.getpid()}"
 DRIVERS = ("serial", "brainflow")
+DELAYS_S = (0.25, 0.1)
 ROUNDS = 5
 PATIENCE_S = 120
 
@@ -78,18 +81,39 @@ def running(*arguments: str) -> Iterator[subprocess.Popen[bytes]]:
 
 
 @contextmanager
-def board_service(board: str, driver: str, signal: Samples) -> Iterator[tuple[psutil.Process, Connection]]:
+def emulated(signal: Samples) -> Iterator[tuple[str, Connection]]:
+    """The board's port, and the pipe that plugs it in and out."""
     context = multiprocessing.get_context("spawn")
     pipe, far_end = context.Pipe()
     with tempfile.TemporaryDirectory() as folder:
         emulator = context.Process(target=play, args=(signal, Path(folder) / "port", far_end))
         emulator.start()
         try:
-            with running("--board", board, "--driver", driver, "--port", pipe.recv()) as service:
-                yield psutil.Process(service.pid), pipe
+            yield pipe.recv(), pipe
         finally:
             emulator.terminate()
             emulator.join()
+
+
+@contextmanager
+def board_service(board: str, driver: str, signal: Samples, *flags: str) -> Iterator[tuple[psutil.Process, Connection]]:
+    with (
+        emulated(signal) as (port, pipe),
+        running("--board", board, "--driver", driver, "--port", port, *flags) as service,
+    ):
+        yield psutil.Process(service.pid), pipe
+
+
+@contextmanager
+def bare_loop(signal: Samples) -> Iterator[psutil.Process]:
+    with (
+        emulated(signal) as (port, _),
+        subprocess.Popen([sys.executable, "-m", "bench.bare_loop", port, f"{NAME}-bare"]) as loop,
+    ):
+        try:
+            yield psutil.Process(loop.pid)
+        finally:
+            loop.terminate()
 
 
 @contextmanager
@@ -122,9 +146,9 @@ def latency(duration_s: float) -> None:
     signal = simulate(duration_s + 30).samples
     print(f"Emulated Cyton to an LSL consumer, {duration_s:g} s, in ms")
     print("driver     delay  median     p99     max   telemetry minus outside: median    p99")
-    for driver in DRIVERS:
+    for driver, delay_s in itertools.product(DRIVERS, DELAYS_S):
         with (
-            board_service("cyton", driver, signal) as (_, pipe),
+            board_service("cyton", driver, signal, "--delay", str(delay_s)) as (_, pipe),
             subscription(f"{NAME}-telemetry") as telemetry,
             subscription(NAME) as cleaned,
         ):
@@ -149,16 +173,21 @@ def latency(duration_s: float) -> None:
 
 
 def cost(duration_s: float) -> None:
-    """All threads of the service, with one consumer."""
+    """All threads of the service, beside a bare loop that runs at the same time. Each has one consumer."""
+    signal = simulate(120, 125, 16).samples
     print(f"The service on an emulated Daisy, {duration_s:g} s")
+    print("driver     of one core   bare loop   ratio   memory")
     for driver in DRIVERS:
         with (
-            board_service("daisy", driver, simulate(120, 125, 16).samples) as (service, _),
+            board_service("daisy", driver, signal) as (service, _),
+            bare_loop(signal) as bare,
             subscription(NAME) as cleaned,
+            subscription(f"{NAME}-bare") as passed_on,
+            ThreadPoolExecutor() as pool,
         ):
             receive(cleaned, 2)
-            share = share_of_a_core(service, cleaned, duration_s)
-            print(f"{driver:10}{share:6.1%} of one core, {service.memory_info().rss / 1e6:.0f} MB")
+            ours, theirs = pool.map(share_of_a_core, (service, bare), (cleaned, passed_on), [duration_s] * 2)
+            print(f"{driver:10}{ours:12.2%}{theirs:12.2%}{ours / theirs:8.2f}{service.memory_info().rss / 1e6:6.0f} MB")
 
 
 def share_of_a_core(service: psutil.Process, inlet: Any, duration_s: float) -> float:
