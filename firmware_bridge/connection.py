@@ -48,13 +48,12 @@ class Connection:
                 return self._port.read(1) + self._port.read(self._port.in_waiting)
             # pyserial would need five system calls and a change of settings for these two.
             descriptor, data = self._port.fileno(), b""
-            while select.select([descriptor], [], [], 0 if data else timeout_s)[0]:
-                chunk = os.read(descriptor, _READ_BYTES)
-                if not chunk and not data:
-                    raise port_gone(self.path)
+            readable = timeout_s > 0 and select.select([descriptor], [], [], timeout_s)[0]
+            while len(chunk := os.read(descriptor, _READ_BYTES)) == _READ_BYTES:
                 data += chunk
-                if len(chunk) < _READ_BYTES:
-                    break
+            data += chunk
+            if readable and not data:
+                raise port_gone(self.path)
         except BlockingIOError:
             return data
         except _PORT_ERRORS as error:

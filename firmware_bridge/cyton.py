@@ -18,7 +18,7 @@ CHANNELS_ON = b"!@#$%^&*QWERTYUI"
 NO_AUX = bytes(6)
 
 _START = b"\xa0"
-_STOPS = range(0xC0, 0xC7)
+_STOPS = bytes(range(0xC0, 0xC7))
 _PACKET_BYTES = 33
 _HIGH_AND_LOW = struct.Struct(">" + "bH" * 8)
 _AUX = slice(26, 32)

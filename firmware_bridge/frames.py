@@ -69,11 +69,19 @@ class PacketFramer:
         buffer = self._buffer + data
         packets = []
         at = 0
-        while len(buffer) - at >= self._size and (sound := self._is_packet(buffer, at)) is not None:
-            if sound:
-                packets.append(buffer[at : at + self._size])
-                self._previous = buffer[at + len(self._start)]
-            at += self._size if sound else 1
+        start, size, counter_at = self._start, self._size, len(self._start)
+        while len(buffer) - at >= size:
+            packet = buffer[at : at + size]
+            is_next = packet[counter_at] == self._previous + 1 and packet[-1] in self._stops
+            # Most packets are the next one, and hold no other start.
+            if (is_next and packet.rfind(start) == 0) or (sound := self._is_packet(buffer, at)):
+                packets.append(packet)
+                self._previous = packet[counter_at]
+                at += size
+            elif sound is None:
+                break
+            else:
+                at += 1
         self._buffer = buffer[at:]
         return packets
 

@@ -65,6 +65,7 @@ class BrainFlowSource(DeviceSource):
         except self._brainflow.BrainFlowError as error:
             raise self._explained(error) from error
         self._table.reset()
+        self._due_s = time.monotonic()
         return self._layout, self._table.counting
 
     def _configure(self) -> None:

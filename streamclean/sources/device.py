@@ -129,7 +129,7 @@ class DeviceSource(ABC):
         has_dongle = self._device is not None and OPENBCI_DONGLE in self._device.usb_ids
         self._on_ftdi = has_dongle or bool(self._port and ports.latency_timer_ms(self._port))
         self._waited_s = 0.0
-        self._heard_at_s = self._due_s = time.monotonic()
+        self._heard_at_s = time.monotonic()
         return replace(whole, rate=self._rate, labels=choice.labels)
 
     def read(self, timeout_s: float) -> list[Block]:

@@ -13,6 +13,7 @@ from firmware_bridge.driver import Driver
 from firmware_bridge.errors import DeviceError
 from firmware_bridge.frames import COUNTER_MODULUS, Frame
 from streamclean.sources.device import DeviceSettings, DeviceSource, Rows, layout_of
+from streamclean.sources.rhythm import Rhythm
 from streamclean.stream import Layout
 from streamclean.stream.boards import NEVER_WRAPS, Counting
 
@@ -21,7 +22,7 @@ _CONTACT = attrgetter("poor_contact")
 
 
 class SerialSource(DeviceSource):
-    """Sleeps until a read's last packet is nearly due, and then on the port, which shows just when it arrives."""
+    """Sleeps until a read's last packet is due, and if it is not there yet, on the port."""
 
     def __init__(self, settings: DeviceSettings) -> None:
         super().__init__(settings)
@@ -36,20 +37,32 @@ class SerialSource(DeviceSource):
         self._scale = scale or 1.0
         return layout_of(stream_format, scale), Counting(COUNTER_MODULUS, step) if step else Counting(NEVER_WRAPS)
 
+    def open(self) -> Layout:
+        """Connect and start streaming."""
+        layout = super().open()
+        self._rhythm = Rhythm(self._rate, self._rows_a_read, time.monotonic())
+        return layout
+
     def _next_rows(self, timeout_s: float) -> list[Rows]:
         assert self._driver is not None, "open the source first"
-        if (sleep_s := min(self._due_s - _SLACK_S - time.monotonic(), timeout_s)) > 0:
+        if (sleep_s := min(self._rhythm.due_s - time.monotonic(), timeout_s)) > 0:
             time.sleep(sleep_s)
             timeout_s -= sleep_s
-        frames = self._driver.read(timeout_s)
-        if not frames:
-            return []
+        frames = self._driver.read(0)
+        if len(frames) == self._rows_a_read:
+            self._rhythm.found_ready()
+        elif len(frames) > self._rows_a_read:
+            self._rhythm.found_more(time.monotonic())
+        elif frames := self._with_the_rest(self._driver, frames or self._driver.read(timeout_s)):
+            self._rhythm.waited_until(time.monotonic())
+        return [self._rows(run) for _, run in groupby(frames, _CONTACT)]
+
+    def _with_the_rest(self, driver: Driver, frames: list[Frame]) -> list[Frame]:
         end_s = time.monotonic() + (self._rows_a_read - len(frames)) / self._rate + _SLACK_S
         with suppress(DeviceError):  # these frames come first; the next read will fail too
-            while len(frames) < self._rows_a_read and (left_s := end_s - time.monotonic()) > 0:
-                frames += self._driver.read(left_s)
-        self._due_s = time.monotonic() + self._rows_a_read / self._rate
-        return [self._rows(run) for _, run in groupby(frames, _CONTACT)]
+            while 0 < len(frames) < self._rows_a_read and (left_s := end_s - time.monotonic()) > 0:
+                frames += driver.read(left_s)
+        return frames
 
     def _rows(self, frames: Iterable[Frame]) -> Rows:
         counters, counts, aux, poor_contact = zip(*frames, strict=True)
