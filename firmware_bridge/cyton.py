@@ -20,7 +20,7 @@ NO_AUX = bytes(6)
 _START = b"\xa0"
 _STOPS = bytes(range(0xC0, 0xC7))
 _PACKET_BYTES = 33
-_HIGH_AND_LOW = struct.Struct(">" + "bH" * 8)
+_HIGH_AND_LOW = "2x" + "bH" * 8 + "7x"
 _AUX = slice(26, 32)
 _WORDS = struct.Struct(">3h")
 _MONTAGE = "Fp1 Fp2 C3 C4 P7 P8 O1 O2 F7 F8 F3 F4 T7 T8 P3 P4"
@@ -117,6 +117,7 @@ class CytonDecoder:
     def __init__(self, daisy: bool = False, mode: Mode = ACCELEROMETER) -> None:
         self._daisy = daisy
         self._framer = PacketFramer(_START, _PACKET_BYTES, _STOPS)
+        self._counts = struct.Struct(">" + _HIGH_AND_LOW * (1 + daisy))
         self._aux = AuxDecoder(mode)
         self._even: bytes | None = None
         self._starting = True
@@ -126,9 +127,8 @@ class CytonDecoder:
         frames = []
         for packet in self._framer.feed(data):
             if first := self._partner(packet) if self._daisy else packet:
-                fields = _HIGH_AND_LOW.unpack_from(packet, 2)
-                parts = iter(fields + _HIGH_AND_LOW.unpack_from(first, 2) if self._daisy else fields)
-                counts = [high << 16 | low for high, low in zip(parts, parts, strict=True)]
+                parts = iter(self._counts.unpack(packet + first if self._daisy else packet))
+                counts = [high * 65536 + next(parts) for high in parts]
                 frames.append(Frame(first[1], counts, self._aux.take(packet[-1], first[_AUX], packet[_AUX])))
         return frames
 

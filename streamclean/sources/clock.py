@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from dataclasses import replace
 from statistics import median
 from typing import NamedTuple
 
@@ -54,7 +53,7 @@ class SampleClock:
             still_to_come -= block.lost + len(block.samples)
             seen_s = arrival_s - still_to_come * self._period_s if block.stamps is None else float(block.stamps[-1])
             lost = self._place(block, seen_s, after_silence)
-            stamped.append(replace(block, lost=lost, stamps=self._advance(block, lost, seen_s)))
+            stamped.append(block.stamped(lost, self._advance(block, lost, seen_s)))
             self._note(seen_s)
             after_silence = False
         return stamped

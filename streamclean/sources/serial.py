@@ -34,7 +34,7 @@ class SerialSource(DeviceSource):
         self._driver = self._driver_class(self._find_port(), self._options)
         stream_format = self._driver.start()
         scale, step = self._settings.scale or stream_format.microvolts_per_count, stream_format.counter_step
-        self._scale = scale or 1.0
+        self._scale = float(scale or 1)
         return layout_of(stream_format, scale), Counting(COUNTER_MODULUS, step) if step else Counting(NEVER_WRAPS)
 
     def open(self) -> Layout:
@@ -66,7 +66,8 @@ class SerialSource(DeviceSource):
 
     def _rows(self, frames: Iterable[Frame]) -> Rows:
         counters, counts, aux, poor_contact = zip(*frames, strict=True)
-        samples = np.multiply(counts, self._scale, dtype=np.float64)
+        scale = self._scale  # for a few samples, the first of NumPy's arithmetic after a sleep costs more than this
+        samples = np.array([count * scale for row in counts for count in row]).reshape(len(counts), -1)
         return Rows(samples, counters, np.array(aux, np.float64) if aux[0] else None, poor_contact[0])
 
     def close(self) -> None:

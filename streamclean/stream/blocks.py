@@ -69,6 +69,10 @@ class Block:
     sender_stamps: Times | None = None
     """What another program stamped on each sample, on whatever clock, if the user wants that kept."""
 
+    def stamped(self, lost: int, stamps: Times) -> "Block":
+        """With its times, and the loss that they show. Every live block comes by here, and `replace` is slow."""
+        return Block(self.samples, lost, self.restart, stamps, self.aux, self.poor_contact, self.sender_stamps)
+
     def rows(self, start: int, stop: int) -> "Block":
         """A part of it. Only one that begins with the first sample follows the loss or the restart."""
         stamps, aux, sender_stamps = (
