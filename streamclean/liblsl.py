@@ -1,6 +1,7 @@
 """The one place that imports pylsl: finds liblsl, and settles how far its traffic reaches."""
 
 import contextlib
+import ctypes
 import functools
 import logging
 import os
@@ -8,9 +9,11 @@ import platform
 import socket
 import sys
 import threading
+from collections.abc import Callable
 from importlib import import_module, util
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from streamclean.errors import InputError, StreamcleanError
 
@@ -29,6 +32,25 @@ def load_pylsl(local: bool = False) -> ModuleType:
     liblsl reads its configuration once, so `local` must come first in a process, and then holds for all of it.
     """
     return _load_local() if local else _load()
+
+
+def chunk_pusher(outlet: Any) -> Callable[[Any, Any], None]:
+    """`push(samples, stamps)` for a numeric outlet and two arrays.
+
+    It calls liblsl as pylsl's `push_chunk` does, but without its conversions, which take as long as the push itself.
+    """
+    try:
+        push, handle, dtype, count = outlet.do_push_chunk_n, outlet.obj, outlet.np_dtype, outlet.channel_count
+    except AttributeError:  # a pylsl that is built otherwise
+        return lambda samples, stamps: outlet.push_chunk(samples, stamps.tolist())
+
+    def push_arrays(samples: Any, stamps: Any) -> None:
+        if samples.shape != (len(stamps), count) or stamps.itemsize != 8:
+            raise ValueError(f"{samples.shape} values do not fit {len(stamps)} stamps and {count} channels.")
+        if push(handle, samples.astype(dtype).tobytes(), ctypes.c_ulong(samples.size), stamps.tobytes(), 1) < 0:
+            raise StreamcleanError(f"liblsl refused the samples of {outlet.get_info().name()!r}. Start again.")
+
+    return push_arrays
 
 
 def xml_text(text: str) -> str:

@@ -1,14 +1,16 @@
 """Tells deliberate blinks, which can work a switch, from natural ones."""
 
-import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 
 from streamclean.sinks.sink import LiveEvent
 
+_ALIKE = 2.0
+"""The most by which the sizes of a deliberate pair differ. In natural pairs, one blink is often incomplete."""
+
 
 class Gestures:
-    """A blink is part of one gesture at most: three in a row are one double, and a long one begins no pair.
+    """A double blink is two alike that begin a run of quick blinks, so a flutter of any length is one at most.
 
     Args:
         double_blink_s: The longest time from one peak of a double blink to the other.
@@ -17,16 +19,23 @@ class Gestures:
 
     def __init__(self, double_blink_s: float, long_blink_s: float) -> None:
         self._double_blink_s, self._long_blink_s = double_blink_s, long_blink_s
-        self._single_stamp = self._single_onset = -math.inf
+        self._last: LiveEvent | None = None
+        self._last_began_a_run = False
 
-    def completed_by(self, blinks: Iterable[LiveEvent]) -> Iterator[LiveEvent]:
+    def completed_by(self, blinks: Iterable[LiveEvent]) -> tuple[LiveEvent, ...]:
         """Take the next blinks, in order."""
+        gestures = []
         for blink in blinks:
-            after_s, self._single_stamp = blink.stamp - self._single_stamp, -math.inf
-            if blink.duration_s >= self._long_blink_s:
-                yield replace(blink, kind="long blink")
-            elif after_s <= self._double_blink_s:
-                both_s = blink.onset + blink.duration_s - self._single_onset
-                yield replace(blink, kind="double blink", onset=self._single_onset, duration_s=both_s)
-            else:
-                self._single_stamp, self._single_onset = blink.stamp, blink.onset
+            last, long = self._last, blink.duration_s >= self._long_blink_s
+            quick = last is not None and blink.stamp - last.stamp <= self._double_blink_s
+            if long:
+                gestures.append(replace(blink, kind="long blink"))
+            elif last is not None and quick and self._last_began_a_run and _alike(last.size, blink.size):
+                both_s = blink.onset + blink.duration_s - last.onset
+                gestures.append(replace(blink, kind="double blink", onset=last.onset, duration_s=both_s))
+            self._last, self._last_began_a_run = blink, not (quick or long)
+        return tuple(gestures)
+
+
+def _alike(first: float, second: float) -> bool:
+    return max(abs(first), abs(second)) <= _ALIKE * min(abs(first), abs(second))

@@ -81,7 +81,7 @@ class StampedPipeline:
         batch = Batch(step.raw, raw_stamps, step.cleaned, cleaned_stamps, (), step.flags, step.aux, sender_stamps)
         if step.blinks or gaps:
             blinks = [self._event(blink) for blink in step.blinks]
-            batch.events, batch.gestures = (*blinks, *gaps), tuple(self._gestures.completed_by(blinks))
+            batch.events, batch.gestures = (*blinks, *gaps), self._gestures.completed_by(blinks)
         if self._band_powers is not None:
             batch.bands = self._band_powers.update(step.cleaned, step.flags, cleaned_stamps)
         if first > 2 * self._margin:

@@ -36,39 +36,41 @@ class Telemetry:
 
     def __init__(self, now_s: float) -> None:
         self.received = self.bridged = self.lost = self.published = self.blinks = self.gaps = 0
-        self._pending_s: list[float] = []
+        self._pending: list[tuple[float, list[float]]] = []
         self._recent_ms: deque[Times] = deque(maxlen=LATENCY_REPORTS)
         self._all_ms: Counter[int] = Counter()
         self._blinks_at_s: deque[float] = deque()
         self._reported_at_s = now_s
         self._first_step_s = math.inf
         self._busy_s = self._all_busy_s = 0.0
-        self._steps = self._all_steps = 0
+        self._all_steps = 0
 
     def note_step(self, now_s: float, busy_s: float, arrivals_s: list[float], blinks: int) -> None:
         """One pass through the pipeline and the sinks, with the arrival of each sample that it published."""
         self.published += len(arrivals_s)
-        self.blinks += blinks
-        self._blinks_at_s.extend([now_s] * blinks)
-        self._pending_s += [now_s - arrival_s for arrival_s in arrivals_s]
-        self._first_step_s = min(self._first_step_s, now_s)
+        if blinks:
+            self.blinks += blinks
+            self._blinks_at_s.extend([now_s] * blinks)
+        self._pending.append((now_s, arrivals_s))
         self._busy_s += busy_s
-        self._steps += 1
 
     def take_figures(self, now_s: float) -> Figures:
         """Close the span since the last call."""
-        new_ms = 1000 * np.array(self._pending_s)
-        self._all_ms.update(np.rint(new_ms).astype(int).tolist())
-        self._recent_ms.append(new_ms)
+        steps = len(self._pending)
+        if steps:
+            self._first_step_s = min(self._first_step_s, self._pending[0][0])
+        new_ms = [1000 * (push_s - arrival_s) for push_s, arrivals_s in self._pending for arrival_s in arrivals_s]
+        self._all_ms.update(map(round, new_ms))
+        self._recent_ms.append(np.array(new_ms))
         ordered_ms = np.sort(np.concatenate(self._recent_ms))
         figures = Figures(
-            _latency(ordered_ms, np.arange(1, len(ordered_ms) + 1)) if self._steps else Latency(),
-            compute_ms=1000 * self._busy_s / self._steps if self._steps else math.nan,
+            _latency(ordered_ms, np.arange(1, len(ordered_ms) + 1)) if steps else Latency(),
+            compute_ms=1000 * self._busy_s / steps if steps else math.nan,
             load=min(1.0, self._busy_s / (now_s - self._reported_at_s)) if self._busy_s else 0.0,
         )
         self._all_busy_s += self._busy_s
-        self._all_steps += self._steps
-        self._pending_s, self._busy_s, self._steps, self._reported_at_s = [], 0.0, 0, now_s
+        self._all_steps += steps
+        self._pending, self._busy_s, self._reported_at_s = [], 0.0, now_s
         return figures
 
     def blinks_per_min(self, now_s: float) -> float:

@@ -1,8 +1,11 @@
 """`--osc`: events, band power, quality and, on request, the samples, as OSC messages over UDP."""
 
+import functools
 import logging
 import socket
+import sys
 import threading
+from array import array
 from typing import Any
 
 import numpy as np
@@ -10,7 +13,7 @@ from pythonosc.osc_message_builder import OscMessageBuilder
 
 from streamclean.errors import InputError
 from streamclean.sinks.sink import BANDS_HZ, Batch, Status
-from streamclean.stream import Layout, Samples
+from streamclean.stream import Layout
 
 logger = logging.getLogger(__name__)
 
@@ -41,10 +44,7 @@ class Osc:
     def open(self, layout: Layout, delay_s: float) -> None:
         """Find the receiver. A name is looked up aside, since a laptop's may not be known until it is switched on."""
         self._labels = tuple(label.encode(errors="replace").decode().replace("\0", "?") for label in layout.labels)
-        count = len(layout.labels)
-        self._eeg_head = [_head("eeg", count)]
-        self._power_heads = [*(_head(f"bands/{band}", count) for band in BANDS_HZ), _head("quality", count)]
-        self._power = np.zeros((len(BANDS_HZ), count))
+        self._power = np.zeros((len(BANDS_HZ), len(layout.labels)))
         logger.info("Sending OSC to %s.", self._address)
         try:
             self._look_up(socket.AI_NUMERICHOST)
@@ -54,13 +54,16 @@ class Osc:
     def write(self, batch: Batch) -> None:
         """Send at once."""
         for event in (*batch.events, *batch.gestures):
-            self._send_rows([_head(event.kind.replace(" ", "_"), 2)], np.array([[event.size, event.duration_s]]))
+            self._send_floats(event.kind.replace(" ", "_"), [event.size, event.duration_s])
         for bands in batch.bands:
             # One NaN stays in a patch's smoothing filter for good, so the last power stands in, and the quality is 0.
             self._power = np.where(bands.usable > 0, bands.power, self._power)
-            self._send_rows(self._power_heads, np.vstack([self._power, bands.usable]))
-        if self._with_samples and len(batch.cleaned):
-            self._send_rows(self._eeg_head * len(batch.cleaned), batch.cleaned)
+            for band, power in zip(BANDS_HZ, self._power.tolist(), strict=True):
+                self._send_floats(f"bands/{band}", power)
+            self._send_floats("quality", bands.usable.tolist())
+        if self._with_samples:
+            for sample in batch.cleaned.tolist():
+                self._send_floats("eeg", sample)
 
     def report(self, status: Status) -> None:
         """Repeat what a receiver that has just started needs to know."""
@@ -91,12 +94,12 @@ class Osc:
                 self._say_once(error, "Check the name; it is looked up until it is found.")
                 self._closed.wait(LOOK_UP_EVERY_S)
 
-    @np.errstate(over="ignore")
-    def _send_rows(self, heads: list[bytes], rows: Samples) -> None:
-        """NumPy packs the floats, since building each message anew would cost more than the cleaning does."""
-        packed, size = rows.astype(">f4").tobytes(), _FLOAT_BYTES * rows.shape[1]
-        for row, head in enumerate(heads):
-            self._send(head + packed[row * size : (row + 1) * size])
+    def _send_floats(self, name: str, values: list[float]) -> None:
+        """Only the floats are packed anew, since building each whole message would cost more than the cleaning."""
+        floats = array("f", values)
+        if sys.byteorder == "little":
+            floats.byteswap()
+        self._send(_head(name, len(values)) + floats.tobytes())
 
     def _send(self, datagram: bytes) -> None:
         if self._route is not None:
@@ -111,6 +114,7 @@ class Osc:
             logger.warning("Cannot send OSC to %s: %s. %s", self._address, cause, remedy)
 
 
+@functools.lru_cache(16)
 def _message(name: str, arguments: tuple[str, ...] | tuple[float, ...]) -> bytes:
     builder = OscMessageBuilder(f"{ROOT}/{name}")
     for argument in arguments:
@@ -118,6 +122,7 @@ def _message(name: str, arguments: tuple[str, ...] | tuple[float, ...]) -> bytes
     return builder.build().dgram
 
 
+@functools.cache
 def _head(name: str, floats: int) -> bytes:
     """A message of so many floats, up to where they begin."""
     return _message(name, (0.0,) * floats)[: -_FLOAT_BYTES * floats]

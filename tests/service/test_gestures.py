@@ -1,11 +1,16 @@
+import numpy as np
 import pytest
 
+from streamclean import read
+from streamclean.pipeline import Options
 from streamclean.service.gestures import Gestures
+from streamclean.service.stamped import Features, StampedPipeline
 from streamclean.sinks.sink import LiveEvent
+from streamclean.stream import Block, Layout
 
 
-def blink(peak_s, duration_s=0.3):
-    return LiveEvent("blink", peak_s, peak_s - 0.1, duration_s, -100 * peak_s)
+def blink(peak_s, duration_s=0.3, size=-100):
+    return LiveEvent("blink", peak_s, peak_s - 0.1, duration_s, size)
 
 
 def gestures(*blinks, double_blink_s=0.6, long_blink_s=1.0):
@@ -15,12 +20,16 @@ def gestures(*blinks, double_blink_s=0.6, long_blink_s=1.0):
 
 
 def test_a_double_comes_with_its_second_blink_and_spans_both():
-    (double,) = Gestures(0.6, 1).completed_by([blink(1), blink(3), blink(3.4)])
-    assert double == LiveEvent("double blink", 3.4, pytest.approx(2.9), pytest.approx(0.7), -340)
+    (double,) = Gestures(0.6, 1).completed_by([blink(1), blink(3), blink(3.4, size=-150)])
+    assert double == LiveEvent("double blink", 3.4, pytest.approx(2.9), pytest.approx(0.7), -150)
 
 
-def test_a_blink_is_part_of_one_gesture_at_most():
-    assert gestures(*(blink(0.4 * n) for n in range(5))) == [None, "double blink", None, "double blink", None]
+def test_a_blink_and_a_twitch_are_no_double():
+    assert gestures(blink(1), blink(1.3, size=-40), blink(5, size=-40), blink(5.3)) == [None] * 4
+
+
+def test_a_flutter_is_one_double_and_a_long_blink_is_half_of_none():
+    assert gestures(*(blink(0.4 * n) for n in range(5))) == [None, "double blink", None, None, None]
     assert gestures(blink(1), blink(1.4, 1.2), blink(1.9), long_blink_s=1.2) == [None, "long blink", None]
 
 
@@ -28,3 +37,13 @@ def test_both_thresholds_can_be_set():
     blinks = blink(1), blink(1.8), blink(5, 0.7)
     assert gestures(*blinks) == [None] * 3
     assert gestures(*blinks, double_blink_s=0.9, long_blink_s=0.6) == [None, "double blink", "long blink"]
+
+
+def test_a_real_wearers_six_doubles_are_found_and_none_of_the_eleven_singles_is_a_gesture(data_dir):
+    recording = read(data_dir / "files" / "cyton-doubles-gui-v5.txt")
+    pipeline = StampedPipeline(Layout(250, tuple(recording.channels)), Options(), Features())
+    batch, _ = pipeline.process(Block(recording.samples, stamps=np.arange(len(recording.samples)) / 250), 0)
+    first_peaks_s = np.array([39.99, 45.03, 49.73, 54.92, 60.05, 64.89])  # model-labelled from plots
+    assert [gesture.kind for gesture in batch.gestures] == ["double blink"] * 6
+    assert [gesture.stamp for gesture in batch.gestures] == pytest.approx(first_peaks_s + 0.3, abs=0.15)
+    assert len(batch.events) >= 22, "both blinks of a pair keep their own events"

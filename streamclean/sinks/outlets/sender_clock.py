@@ -2,7 +2,8 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable
+
+import numpy as np
 
 from streamclean.stream import Times
 
@@ -27,11 +28,11 @@ class SenderClock:
                 self._ours.append(our)
                 self._theirs.append(their)
 
-    def translate(self, stamps: list[float]) -> list[float]:
+    def stamps(self, ours: Times) -> Times:
         """Unchanged, if no sender's stamp has been noted."""
-        return list(self._translated(stamps)) if self._ours else stamps
+        return np.array([self.stamp(our) for our in ours.tolist()]) if self._ours else ours
 
-    def _translated(self, stamps: list[float]) -> Iterable[float]:
-        for stamp in stamps:
-            before = max(0, bisect_right(self._ours, stamp) - 1)
-            yield self._theirs[before] + (stamp - self._ours[before])
+    def stamp(self, our: float) -> float:
+        """The same for one."""
+        before = max(0, bisect_right(self._ours, our) - 1)
+        return self._theirs[before] + (our - self._ours[before]) if self._ours else our

@@ -3,6 +3,7 @@
 import logging
 import re
 import time
+from collections.abc import Callable
 from importlib.metadata import version
 from typing import Any
 from xml.etree import ElementTree
@@ -10,7 +11,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from streamclean.errors import StreamcleanError
-from streamclean.liblsl import load_pylsl, xml_text
+from streamclean.liblsl import chunk_pusher, load_pylsl, xml_text
 from streamclean.pipeline import Options
 from streamclean.sinks.outlets import layouts
 from streamclean.sinks.outlets.layouts import AUX, BANDS, CLEANED, EVENTS, FLAGS, MARKERS, RAW, TELEMETRY
@@ -37,6 +38,7 @@ class Outlets:
         self._pylsl = load_pylsl()
         self._publication, self._options = publication, options
         self._outlets: dict[str, Any] = {}
+        self._push_chunk: dict[str, Callable[[Any, Any], None]] = {}
         self._sender_clock = SenderClock()
         self._source = ""
         self._size_scale = 1.0
@@ -47,6 +49,7 @@ class Outlets:
         publication = self._publication
         for suffix, stream in layouts.streams(publication, layout, self._options, delay_s):
             self._outlets[suffix] = self._announce(publication.name + suffix, stream)
+        self._push_chunk = {suffix: chunk_pusher(outlet) for suffix, outlet in self._outlets.items()}
         self._size_scale = MICROVOLTS.get(layout.unit, 1.0)
         self._telemetry_at_s = self._pylsl.local_clock()
         logger.info("Publishing over LSL: %s.", ", ".join(publication.name + suffix for suffix in self._outlets))
@@ -55,26 +58,24 @@ class Outlets:
 
     def write(self, batch: Batch) -> None:
         """Push at once."""
-        outlets, restamped = self._outlets, self._sender_clock.translate
+        push, clock = self._push_chunk, self._sender_clock
         if batch.sender_stamps is not None:
-            self._sender_clock.note(batch.raw_stamps[-len(batch.sender_stamps) :], batch.sender_stamps)
+            clock.note(batch.raw_stamps[-len(batch.sender_stamps) :], batch.sender_stamps)
         if len(batch.cleaned):
-            stamps = restamped(batch.cleaned_stamps.tolist())
-            outlets[CLEANED].push_chunk(batch.cleaned, stamps)
-            if FLAGS in outlets:
-                outlets[FLAGS].push_chunk(batch.flags, stamps)
-            if AUX in outlets:
-                outlets[AUX].push_chunk(batch.aux, stamps)
-        if RAW in outlets and len(batch.raw):
-            outlets[RAW].push_chunk(batch.raw, restamped(batch.raw_stamps.tolist()))
+            stamps = clock.stamps(batch.cleaned_stamps)
+            push[CLEANED](batch.cleaned, stamps)
+            if FLAGS in push:
+                push[FLAGS](batch.flags, stamps)
+            if AUX in push:
+                push[AUX](batch.aux, stamps)
+        if RAW in push and len(batch.raw):
+            push[RAW](batch.raw, clock.stamps(batch.raw_stamps))
         if batch.events:
             self._push_events(batch)
-        if BANDS in outlets:
+        if batch.bands and BANDS in push:
             for bands in batch.bands:
-                with np.errstate(over="ignore"):
-                    outlets[BANDS].push_chunk(
-                        np.vstack([bands.power, bands.usable]).T.ravel(), restamped([bands.stamp])
-                    )
+                by_channel = zip(*bands.power.tolist(), bands.usable.tolist(), strict=True)
+                self._push(BANDS, [value for channel in by_channel for value in channel], bands.stamp)
 
     def report(self, status: Status) -> None:
         """Push telemetry, but not again for a change of state just after the last."""
@@ -92,6 +93,7 @@ class Outlets:
         if any(outlet.have_consumers() for outlet in self._outlets.values()):
             time.sleep(_LINGER_S)
         self._outlets.clear()
+        self._push_chunk.clear()
 
     def _push_events(self, batch: Batch) -> None:
         for event in batch.events:
@@ -103,7 +105,7 @@ class Outlets:
                 self._push(EVENTS, whole.tolist(), event.stamp)
 
     def _push(self, suffix: str, values: list[Any], stamp: float) -> None:
-        self._outlets[suffix].push_sample(values, *self._sender_clock.translate([stamp]))
+        self._outlets[suffix].push_sample(values, self._sender_clock.stamp(stamp))
 
     def _announce(self, name: str, stream: layouts.Stream) -> Any:
         count, source_id = len(stream.desc.findall("channels/channel")), source_ids(self._publication.name)[name]

@@ -21,7 +21,7 @@ logger = logging.getLogger(__name__)
 PART_S = 3600.0
 OUTLIER_PART_S = 60.0
 """A part that a wild value began has coarse steps, so it ends soon, and the next chooses its range afresh."""
-HAND_OVER_S = 0.25
+HAND_OVER_S = 0.5
 BACKLOG_S = 60.0
 RETRY_S = 5.0
 CLOSE_TIMEOUT_S = 10.0
