@@ -1,5 +1,8 @@
 """`streamclean clean`."""
 
+import atexit
+import gc
+import os
 import signal
 import sys
 from collections.abc import Callable, Iterator
@@ -70,6 +73,9 @@ def clean(
     ] = None,
 ) -> None:
     """Clean recordings, exactly as they would have been cleaned live."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and we use a core for each recording
+    atexit.register(gc.freeze)  # sweeping Numba's objects on the way out takes a fifth of a second
+
     from streamclean.cli.progress import Display
     from streamclean.offline.job import JobSettings, clean_file
     from streamclean.offline.plan import plan

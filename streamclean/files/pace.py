@@ -8,6 +8,9 @@ from streamclean.pipeline.counter import SampleCounter
 from streamclean.stream import Samples, Times
 from streamclean.stream.boards import GANGLION, NEVER_WRAPS, Counting
 
+_USUAL_RATES_HZ = (100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 1600, 2000, 2048)
+_CLOCK_ERROR = 0.012
+"""Half the way from 250 to 256 Hz."""
 _PAUSE_ROWS = 200
 _MOST_ROWS_A_PACKET = 64
 _MOST_ROWS_A_LOSS = 1000
@@ -23,6 +26,16 @@ class StampClock:
     """No stamp comes early, so a late one means a loss, however short."""
     exact: bool
     """The stamps were computed from the rate."""
+    grain: float = 0
+    """The usual step of stamps that stand still for many rows, as whole seconds do."""
+
+    def rate(self, unit_s: float) -> float:
+        """A usual one, where the stamps were read off a clock and come close to it."""
+        measured = 1 / (self.period * unit_s)
+        if self.exact:
+            return float(f"{measured:.7g}")
+        usual = min(_USUAL_RATES_HZ, key=lambda rate: abs(rate - measured))
+        return float(usual if abs(measured / usual - 1) < _CLOCK_ERROR else round(measured, 2))
 
 
 def plausible(values: Samples) -> Samples:
@@ -46,7 +59,7 @@ def measure_clock(stamps: Times) -> StampClock | None:
     stamps[rows[1:]] -= np.cumsum(steps * is_pause)
     parts = np.array_split(rows, 5 if len(rows) > 2500 else 1)
     period = float(np.median([np.polyfit(part - part[0], stamps[part] - stamps[part[0]], 1)[0] for part in parts]))
-    return StampClock(period, even=False, exact=False) if period > 0 else None
+    return StampClock(period, even=False, exact=False, grain=float(np.median(steps[steps > 0]))) if period > 0 else None
 
 
 def _keeps_pace(steps: Times) -> bool:

@@ -128,7 +128,8 @@ class Timeline:
     def _late_rows(self, ticks: Times, with_following: Times) -> dict[int, int]:
         """The rows after which the stamps, in sample periods, never catch up, and by how much. Negative if set back."""
         assert self._clock is not None
-        tolerance = 0.5 if self._clock.even else _JITTER_S * self._rate
+        jitter = max(_JITTER_S * self._rate, 1.1 * self._clock.grain / self._clock.period)
+        tolerance = 0.5 if self._clock.even else jitter
         rows = np.flatnonzero(np.isfinite(ticks))
         before = np.concatenate([[self._last_tick], ticks[rows] - rows])
         self._last_tick = before[-1] + len(ticks)

@@ -32,11 +32,11 @@ class Role(StrEnum):
 
 
 _WORDS = {
-    Role.TIME: r"times? timestamps? datetime date ts secs? seconds millis milliseconds micros elapsed unix clock "
+    Role.TIME: r"times? \w*timestamp\w* datetime date ts secs? seconds millis milliseconds micros elapsed unix clock "
     "zeit zeitstempel temps tiempo tempo tijd czas время 时间 時間",
-    Role.QUALITY: r"quality cq eq rawcq hsi impedances? imp resist(ance)? contact valid(ation|ity)? interpolated? "
+    Role.QUALITY: r"\w*quality cq eq rawcq hsi impedances? imp resist(ance)? contact valid(ation|ity)? interpolated? "
     "headbandon isgood poorsignal signallevel leadoff loff rssi",
-    Role.MARKER: r"markers? mark mrk mkr trig(gers?)? trg ttl sti stim(ulus|uli|ulation)? status events? labels? "
+    Role.MARKER: r"\w*marker\w* mark mrk mkr trig(ger\w*)? trg ttl sti stim(ulus|uli|ulation)? status events? labels? "
     "class target annotations? digital din sync photic photodiode button",
     Role.EOG: r"[hvlrud]?eog[hvlrud]? loc roc eyes? [vh]eo[lrug]? ocular",
     Role.ECG: r"e[ck]g[a-z]{0,3}",
@@ -51,10 +51,11 @@ _WORDS = {
     Role.ACCELEROMETER: r"acc(el(erometer|eration)?)?[xyz]?",
     Role.GYROSCOPE: r"gyr(o(scope)?)?[xyz]?",
     Role.MAGNETOMETER: r"mag(net(ometer)?)?[xyz]?",
-    Role.OTHER: r"aux(iliary)? misc other unused used analog batt?(ery)? motion mot imu quat(ernion)? rotation "
+    Role.OTHER: r"aux(iliary)? misc other unused used analog batt?(ery\w*)? motion mot imu quat(ernion)? rotation "
     "position body activity gravity[xyz]? light sound audio mic(rophone)? optics? erg bursts suppr dt epoch trial "
-    "subject session rate buffer pow pm delta theta alpha beta gamma blink attention meditation mellow concentration",
-    Role.COUNTER: r"index idx counter cnt packet package pkt seq sequence unnamed row id",
+    r"subject session rate \w*buffer\w* pow pm delta theta alpha beta gamma blink attention meditation mellow "
+    "concentration",
+    Role.COUNTER: r"(sample)?index idx counter\w* cnt packet\w* package\w* pkt seq sequence unnamed row id",
     Role.EEG: r"eeg exg ch chan channel raw",
 }
 """Patterns for one word of a label, or two that follow each other. The first role that fits is the label's."""

@@ -98,3 +98,8 @@ def test_a_label_outranks_the_type(tmp_path):
     channels = [("Counter", "EEG", "microvolts"), ("AF3", "EEG", "-6"), ("Interpolate", "EEG", "microvolts")]
     recording = read(saved(tmp_path, (*HEADSET[:3], channels, STAMPS, SAMPLES)))
     assert (recording.channels, recording.unit) == (("AF3",), "microvolts")
+
+
+def test_a_stream_that_states_no_rate_gets_it_from_its_stamps(tmp_path, caplog):
+    assert read(saved(tmp_path, ("Headset", "EEG", 0, *HEADSET[3:]))).rate == 250
+    assert "Assumed 250 Hz, from its stamps" in caplog.text

@@ -12,7 +12,7 @@ _SEPARATORS = ("\t", ";", "|", ", ", _SPACES, ",")
 """Of those that explain a table equally well, the first is right: `0, 153,43` has two cells, not three."""
 _MISSING = frozenset(("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-"))
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf|infinity)", re.ASCII | re.IGNORECASE)
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \xa0\u202f\u2019])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?", re.ASCII)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \xa0\u202f\u2019])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?", re.ASCII)
 _DATE = r"\d{1,4}[./-]\d\d?[./-]\d{1,4}|\d\d?\.?[ -][A-Z]{3,9}\.?[ -]\d{2,4}|[A-Z]{3,9}\.? \d\d?,? \d{4}"
 _ZONE = r"Z|UTC|[+-]\d\d:?\d\d"
 _CLOCK = re.compile(

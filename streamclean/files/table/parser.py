@@ -49,7 +49,7 @@ class TableParser:
         self._events = [column for column in events if column not in lenient]
         self._mixed = [column for column in events if column in lenient]
         self._least_width, self._width = table.width, len(table.kinds)
-        self._clocks: dict[int, Callable[[str], float]] = {
+        self._clocks: dict[int | str, Callable[[str], float]] = {
             column: clock_s for column in self._wanted if table.kinds[column] is Kind.CLOCK
         }
         self._recent: list[str] = []

@@ -19,7 +19,7 @@ def parse_regular(
     dialect: Dialect,
     widths: range,
     wanted: Sequence[int],
-    clocks: Mapping[int, Callable[[str], float]],
+    clocks: Mapping[int | str, Callable[[str], float]],
 ) -> Samples | None:
     """None unless the lines share one of `widths`, and each wanted cell is a plain number, a time, or empty."""
     if dialect.grouped or (text := _with_commas(lines, dialect)) is None:
@@ -67,8 +67,8 @@ def _with_nan(text: str) -> str:
     return text
 
 
-def _load(text: str, wanted: Sequence[int], clocks: Mapping[int, Callable[[str], float]]) -> Samples | None:
+def _load(text: str, wanted: Sequence[int], clocks: Mapping[int | str, Callable[[str], float]]) -> Samples | None:
     with suppress(ValueError):
         lines = text.split("\n")
-        return np.loadtxt(lines, delimiter=",", usecols=wanted, converters=dict(clocks), comments=None, ndmin=2)
+        return np.loadtxt(lines, delimiter=",", usecols=wanted, converters=clocks, comments=None, ndmin=2)
     return None

@@ -10,7 +10,7 @@ from streamclean.errors import InputError
 from streamclean.files.reader import log
 from streamclean.files.table.cells import Dialect, find_separator, is_clock, is_missing, is_number, with_decimal_mark
 from streamclean.files.text import LEGACY_ENCODING, TextFile
-from streamclean.stream.roles import Role, role_in_file
+from streamclean.stream.roles import Role, role_in_file, role_of
 from streamclean.stream.units import unit_of
 
 MAX_COLUMNS = 512
@@ -73,7 +73,7 @@ def find_table(text: TextFile) -> Table:
         kinds = [other if kind is Kind.EMPTY else kind for kind, other in zip(kinds, later, strict=True)]
     start = _first_sample(rows, kinds, text)
     above, body = rows[:start], rows[start:]
-    units = above.pop()[1] if len(above) > 1 and _is_units(above[-1][1]) else None
+    units = above.pop()[1] if len(above) > 1 and _is_units(above[-1][1], above[-2][1]) else None
     header = listed = _listed_labels(text, body)
     if listed is not None:
         above = [row for row in above if row[0] != listed[0]]
@@ -102,7 +102,8 @@ def _no_samples(text: TextFile) -> InputError:
 def _kind(cell: str) -> Kind:
     if is_missing(cell):
         return Kind.EMPTY
-    return Kind.NUMBER if is_number(cell) else Kind.CLOCK if is_clock(cell) else Kind.TEXT
+    # A number as bookkeepers write it, (1.5) or 1.5-, is to be refused with its line, not passed over as text.
+    return Kind.NUMBER if is_number(cell.lstrip("([").rstrip(")]-")) else Kind.CLOCK if is_clock(cell) else Kind.TEXT
 
 
 def _kinds(rows: list[list[str]], text: TextFile, width: int = 0) -> list[Kind]:
@@ -148,7 +149,10 @@ def _numbers_the_columns(cells: list[str]) -> bool:
     return len(named) > 2 and any(named == [str(first + index) for index in range(len(named))] for first in (0, 1))
 
 
-def _is_units(cells: list[str]) -> bool:
+def _is_units(cells: list[str], before: list[str]) -> bool:
+    known, known_before = (sum(bool(role_of(cell)) for cell in row if not is_missing(cell)) for row in (cells, before))
+    if len(cells) == len(before) and known_before > 2 * known + 1:
+        return True
     in_brackets = [cell for cell in cells if re.fullmatch(r"[(\[].*[)\]]", cell)]
     if any(unit_of(cell) != "unknown" for cell in cells):
         return True
@@ -162,9 +166,11 @@ def _is_header(cells: list[str], kinds: list[Kind]) -> bool:
 
 
 def _listed_labels(text: TextFile, body: list[_Row]) -> _Row | None:
-    """The names as Emotiv's TestBench gives them, among other fields of the first line."""
-    listing = re.search(r"\blabels: ?([^,;\t\"]+)", text.head[0])
-    return (1, listing[1].split()) if listing and body[0][0] > 1 and len(listing[1].split()) > 2 else None
+    """The names as Emotiv's TestBench gives them, among other fields of a line above the samples."""
+    above = enumerate(text.head[: body[0][0] - 1], 1)
+    listings = ((number, re.search(r"\blabels: ?([^,;|\t\"]+)", line)) for number, line in above)
+    found = ((number, listing[1].split()) for number, listing in listings if listing)
+    return next((row for row in found if abs(len(row[1]) - len(body[0][1])) <= 1), None)
 
 
 def _commented_header(text: TextFile, dialect: Dialect, kinds: list[Kind], body: list[_Row]) -> _Row | None:

@@ -14,9 +14,6 @@ from streamclean.files.table.shape import Kind, Table
 from streamclean.stream import Samples, Times
 from streamclean.stream.boards import Counting
 
-_USUAL_RATES_HZ = (100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 1600, 2000, 2048)
-_CLOCK_ERROR = 0.012
-"""Half the way from 250 to 256 Hz."""
 _STATED_RATE = re.compile(
     r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|sampling(?=:)|srate|sfreq|fs)\b(?: ?\(Hz\))?[\s\"=:;,]+"
     r"(?:eeg_)?(\d+(?:[.,]\d+)?) ?(k?)",
@@ -82,14 +79,10 @@ def infer_rate(table: Table, columns: Columns, time: TimeColumn | None) -> float
         cause = "no time column that advances" if time is None else "a time column whose unit is unclear"
         raise InputError(f"{table.text.path} states no sampling rate and has {cause}. Give the rate, as in --rate 250.")
     measured = 1 / (time.clock.period * unit_s)
-    usual = min(_USUAL_RATES_HZ, key=lambda rate: abs(rate - measured))
-    if time.clock.exact:
-        rate = float(f"{measured:.7g}")
-    else:
-        rate = usual if abs(measured / usual - 1) < _CLOCK_ERROR else round(measured, 2)
+    rate = time.clock.rate(unit_s)
     source = repr(table.names[time.index]) if table.names[time.index] else f"column {time.index + 1}"
     log.info(f"Assumed {rate:g} Hz: the times in {source}, read as {_UNIT_NAMES[unit_s]}, give {measured:.2f} Hz.")
-    return float(rate)
+    return rate
 
 
 def warn_of_other_pace(rate: float, time: TimeColumn | None, rows: int) -> None:

@@ -73,10 +73,13 @@ class XdfReader(Reader):
     def _find_rate(self, stated: float) -> float:
         given = self._request.rate
         self._clock = measure_clock(self._file.rows(0, _BATCH_ROWS)[0])
-        if not stated > 0 and given is None:
-            hint = "" if self._clock is None else f" Its stamps give {1 / self._clock.period:.1f} Hz."
-            raise InputError(f"The stream in {self.path} states no sampling rate. Give it, as in --rate 250.{hint}")
-        rate = self._stated_rate(stated if stated > 0 else given or 0, given)
+        if stated > 0 or given is not None:
+            rate = self._stated_rate(stated if stated > 0 else given or 0, given)
+        elif self._clock is not None:
+            rate = self._clock.rate(1)
+            log.info(f"The stream states no rate. Assumed {rate:g} Hz, from its stamps; --rate sets another.")
+        else:
+            raise InputError(f"The stream in {self.path} states no sampling rate. Give it, as in --rate 250.")
         if self._clock is not None and abs(self._clock.period * rate - 1) > 0.05:
             measured = 1 / self._clock.period
             log.warning(f"The rate is taken to be {rate:g} Hz, but the stamps give {measured:.1f} Hz. --rate sets it.")
@@ -120,6 +123,8 @@ def _choose_stream(streams: list[Stream], request: Request) -> Stream:
         fast = [stream for stream in numeric if stream["nominal_srate"] >= _MIN_EEG_RATE_HZ]
         fitting = [stream for stream in fast if role_of(stream["type"] or "") is Role.EEG]
         fitting = fitting or [stream for stream in fast if role_of(stream["type"] or "") is None]
+        irregular = (stream for stream in numeric if not stream["nominal_srate"])
+        fitting = fitting or [stream for stream in irregular if role_of(stream["type"] or "") is Role.EEG]
         fitting = [stream for stream in fitting if not _was_cleaned(stream)] or fitting
         problem = "has several streams that could be EEG" if fitting else "has no stream with the type and rate of EEG"
     if len(fitting) == 1:

@@ -50,6 +50,7 @@ SAME_TABLE = {
     "header as a comment": ["# " + LINES[0], *LINES[1:]],
     "empty rows": ["", LINES[0], ",,", *LINES[1:500], "", " ", *LINES[500:], ",,", ""],
     "row of units": [LINES[0], "s,uV,uV", *LINES[1:]],
+    "row of odd units": [LINES[0], "-,%,kg", *LINES[1:]],
     "row of dashes": [LINES[0], "-,-,-", *LINES[1:]],
     "header repeated": [*LINES[:500], LINES[0], *LINES[500:]],
     "pandas' index": ["," + LINES[0], *(f"{index},{line}" for index, line in enumerate(LINES[1:]))],
@@ -119,6 +120,7 @@ REFUSED = {
     "line 900: it has 4 cells, but the table has 3": with_line(900, "3.592,3,4,5"),
     "line 900: it is cut short": with_line(900, "3.592,3"),
     "in column 2 is not a number": each(lambda line: re.sub(r"(?<=\d),([^,]*)", r",(\1)", line, count=1)),
+    "line 1: '1.5-' in column 1 is not a number": [f"1.5-,{line}" for line in LINES[1:]],
     "line 1: the header has 3 names, but the rows have 6 cells": each(lambda line: line.replace(".", ",")),
     "could be a decimal comma": [",".join(numbers(row)).replace(".", ",") for row in SAMPLES],
     "line 1: '153,43' could be one number or two": ["153,43", "155,87", "149,12"],
@@ -232,3 +234,13 @@ def test_texts_in_a_marker_column_become_annotations(tmp_path, quote):
     recording = read(save(tmp_path, [f"{line},{quote}{texts.get(row, '')}{quote}" for row, line in enumerate(LINES)]))
     assert_same(recording)
     assert recording.annotations == ((2, 0, "cue"), (3, 0.5, "rest"))
+
+
+def test_stamps_in_whole_seconds_show_no_pause(tmp_path):
+    lines = [f"{1_700_000_000 + row // 250},{value}" for row, value in enumerate(SAMPLES[:850, 0])]
+    assert_array_equal(read(save(tmp_path, ["time,Fp1", *lines]), rate=250).times, np.arange(850) / 250)
+
+
+def test_a_closing_comma_is_no_decimal_comma(tmp_path):
+    path = save(tmp_path, ["Fp1, Fp2,", *(f"{row % 7}.500, {row % 5 + 1}.250," for row in range(30))])
+    assert read(path, rate=250).samples[1].tolist() == [1.5, 2.25]
