@@ -59,7 +59,7 @@ def test_every_message_under_troubleshooting_is_one_that_the_product_gives():
     )
     symptoms = re.findall(r"^\| (`[^|]*`) \|", page("troubleshooting.md"), re.MULTILINE)
     quoted = [part for message in re.findall("`(.*?)`", " ".join(symptoms)) for part in message.split("…")]
-    assert len(quoted) > 30
+    assert len(quoted) >= len(symptoms) == page("troubleshooting.md").count("\n| `") > 0
     assert [part for part in quoted if part not in texts] == []
 
 
