@@ -40,6 +40,7 @@ class TableReader:
         aux = _aux_channels(described, facts)
         self.width: int = described["num_rows"]
         self.time_column: int = described["timestamp_channel"]
+        self.marker_column: int = described["marker_channel"]
         self.counting = facts.counting or Counting(NEVER_WRAPS)
         self.layout = Layout(described["sampling_rate"], _eeg_labels(described), aux=tuple(aux.values()))
         self._eeg_columns, self._aux_columns = np.array(described["eeg_channels"]), np.array(list(aux))

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from streamclean.errors import InputError, StreamcleanError
-from streamclean.sources import brainflow_library, device
+from streamclean.sources import brainflow_library
 from streamclean.sources.boards import board_source
+from streamclean.sources.brainflow_playback import BrainFlowPlayback
 from streamclean.sources.brainflow_table import TableReader
 from streamclean.sources.source import EndOfStream, SourceUnavailable
 from streamclean.stream import AuxChannel
@@ -46,14 +47,15 @@ def played(options):
 
 
 def test_playback_takes_the_layout_and_the_counter_of_its_master_board_and_ends_with_its_file(recorded, monkeypatch):
-    monkeypatch.setattr(device, "SILENCE_S", 1000)
+    monkeypatch.setattr(BrainFlowPlayback, "_fall_silent", lambda _: pytest.fail("it waited for silence"))
     numbers = np.delete(np.arange(100), [50, 51])
-    options = recorded("cyton", numbers, numbers)
+    options = recorded("cyton", numbers, numbers, columns=[(23, 7 * (numbers == 60))])
     with open(options["file"], "a") as file:
         file.write("100\t60100\t53")
     layout, blocks = played(options)
     assert layout.labels[:2] == ("Fp1", "Fp2")
     assert (sample_numbers(joined(blocks)).tolist(), losses(blocks)) == (numbers.tolist(), {52: 2})
+    assert (layout.aux[-1].type, joined(blocks, "aux")[:, -1].tolist()) == ("stim", (7 * (numbers == 60)).tolist())
 
 
 def test_a_file_that_brainflow_would_not_play_through_is_refused(recorded):
