@@ -38,8 +38,8 @@ MODELS = {
 """By the name with which the firmware answers WHORU."""
 
 _START, _STOP = b"\xc7\x7c", b"\x01"
-_NAME = re.compile(rb"(?:^|(?<=[\n\x01]))([A-Z][A-Z0-9_-]{2,})\r?\n")
-"""A line of its own, or one that follows a packet."""
+_NAME = re.compile(rb"(?<![A-Z0-9_ -])([A-Z][A-Z0-9_-]{2,})\r?\n")
+"""A line of one word, which may follow a packet or the noise of a change of speed."""
 _PACKETS_TO_COUNT, _MOST_PINS = 12, 32
 _REPLY_TIMEOUT_S = 1.3
 """Some of the firmware waits a second for more input before it acts."""

@@ -12,7 +12,9 @@ from firmware_bridge.frames import Format
 
 _BANNER = re.compile(rb"(OpenBCI|Failure).*?\$\$\$", re.DOTALL)
 _VERSION = re.compile(rb"Firmware: v(\d+)")
-_REPLY, _FAILURE = re.compile(rb"\$\$\$"), re.compile(rb"Failure.*?\$\$\$")
+_MODE_SET = re.compile(rb"(Success|Failure).*?\$\$\$", re.DOTALL)
+_CHANNEL_SET = re.compile(rb"(Channel set for|Failure).*?\$\$\$", re.DOTALL)
+_FAILURE = re.compile(rb"Failure.*?\$\$\$")
 _RESET_TIMEOUT_S = 3
 _REPLY_TIMEOUT_S = 1
 _POLL_S = 0.1
@@ -50,7 +52,7 @@ def greet(connection: Connection, setup: cyton.Setup) -> int:
 def _set_mode(connection: Connection, mode: cyton.Mode, version: int) -> None:
     """A mode outlasts a reset, so the default is set too. To older firmware, its digit would be another command."""
     if version >= 3:
-        _, heard = connection.ask(mode.command, _REPLY, _REPLY_TIMEOUT_S)
+        _, heard = connection.ask(mode.command, _MODE_SET, _REPLY_TIMEOUT_S)
         _check_reply(connection.path, heard)
         if b"Success" not in heard and mode is not cyton.ACCELEROMETER:
             raise _unconfirmed(connection.path, "--board-mode")
@@ -64,7 +66,7 @@ def _set_mode(connection: Connection, mode: cyton.Mode, version: int) -> None:
 def set_channels(connection: Connection, setup: cyton.Setup, version: int) -> None:
     """Set the gain, and switch the other channels off. Raises unless the board confirms each gain."""
     if version > 1:
-        replies = (connection.ask(command, _REPLY, _REPLY_TIMEOUT_S)[1] for command in setup.gain_commands)
+        replies = (connection.ask(command, _CHANNEL_SET, _REPLY_TIMEOUT_S)[1] for command in setup.gain_commands)
         check_gains(connection.path, setup, b"".join(replies))
         connection.write(setup.switch_off_command)
         return

@@ -125,7 +125,7 @@ class BrainFlowSource(DeviceSource):
             raise self._explained(error) from error
         if len(table):
             # Its stamps are in wall time, which may jump, so they only time the next look.
-            cycle_s = self._rows_a_read / self._rate
+            cycle_s = max(self._rows_a_read, self._table.counting.rows_a_packet) / self._rate
             age_s = min(max(time.time() - table.item(-1, self._table.time_column), 0), cycle_s / 2)
             self._due_s = time.monotonic() - age_s + cycle_s + _PARSING_S
         return table

@@ -53,6 +53,16 @@ def test_each_reading_of_the_accelerometer_arrives_exactly_and_stands_until_the_
     assert set((numbers - read_at).tolist()) == set(range(80 // channels))
 
 
+def test_a_sketch_that_repeats_its_reading_in_both_of_a_daisys_packets_is_not_doubled(rig):
+    class Repeating(CytonFirmware):
+        def _packet(self, number):
+            return super()._packet(number)[:26] + cyton.encode_aux(cyton.ACCELEROMETER, [0, 8, 8000]) + b"\xc0"
+
+    _, source = rig(Repeating(ramp(16), 0), 16)
+    source.open()
+    assert joined(read_blocks(source, 10), "aux")[1:10].tolist() == [[0, 0.001, 1]] * 9
+
+
 @both_boards
 def test_a_trigger_keeps_its_value_and_its_sample_across_a_loss(rig, channels):
     pins = np.zeros((1000, 5))

@@ -175,6 +175,11 @@ def test_an_unknown_chords_board_asks_for_its_rate_and_works_with_it(rig, name, 
     assert (layout.rate, layout.labels, layout.rails, caplog.text) == (500, ("A0", "A1", "A2", "A3"), None, "")
 
 
+def test_a_chords_board_is_known_through_noise_before_its_name(rig):
+    _, source = rig("chords", ChordsFirmware(COUNTS + np.arange(6), "UNO-R4", "\xf0UNO-R4"))
+    assert source.open().rate == 500
+
+
 def test_a_chords_pin_is_picked_named_and_scaled_on_a_board_left_streaming(rig):
     emulator, source = rig("chords", ChordsFirmware(COUNTS + np.arange(6), "UNO-R3"), channels="A2=Fp1", scale=2)
     port = os.open(emulator.path, os.O_RDWR | os.O_NOCTTY)
