@@ -49,9 +49,9 @@ def measure(title: str, flags: list[str], suffixes: list[str], duration_s: float
 
 
 def p99_latency_ms(signal: np.ndarray, samples: np.ndarray, received_s: np.ndarray, packets_s: np.ndarray) -> float:
-    """From the second of a sample's two packets. Packet 0 is invalid, and the driver drops its sample."""
+    """From the second of a sample's two packets. The signal begins after the first pair, which is invalid."""
     first = statistics.mode(np.abs(signal - samples[row]).sum(axis=1).argmin() - row for row in range(0, 1000, 25))
-    return float(np.percentile(1000 * (received_s - packets_s[1::2][first : first + len(samples)]), 99))
+    return float(np.percentile(1000 * (received_s - packets_s[3::2][first : first + len(samples)]), 99))
 
 
 def main() -> None:

@@ -1,7 +1,6 @@
 """A Muse as muse-lsl gives it: packets go through muse-lsl's own decoding and stamping."""
 
 import numpy as np
-from muselsl.muse import Muse
 
 RATE, PACKET = 256, 12
 LABELS = ("TP9", "AF7", "AF8", "TP10", "Right AUX")
@@ -10,6 +9,8 @@ _HANDLES = (44, 41, 38, 32, 35)
 
 def stamped_packets(numbers, arrivals_s):
     """The stamps that muse-lsl gives the packets of these numbers, when its clock reads `arrivals_s` for each."""
+    from muselsl.muse import Muse  # it takes seconds, which every test process would pay at its start
+
     stamps, now_s = [], 0.0
     muse = Muse("no address", lambda _, times_s: stamps.append(times_s), backend="bleak", time_func=lambda: now_s)
     muse.first_sample, muse.last_tm = True, 0

@@ -11,10 +11,6 @@ from subprocess import PIPE
 import mne
 import numpy as np
 import pytest
-from mne_lsl import lsl as mne_lsl
-from mne_lsl.stream import StreamLSL
-from muselsl.lsl_outlet import build_outlet
-from muselsl.stream_descriptor import StreamDescriptor
 
 from firmware_bridge.emulator import Emulator
 from firmware_bridge.firmware import CytonFirmware
@@ -80,6 +76,9 @@ def test_python_osc_gets_double_blinks_and_alpha():
 
 def test_muselsl_records_the_cleaned_stream_with_each_marker_on_its_sample(tmp_path):
     """The Muse's accelerometer is there too, under the same name, as with `muselsl stream --acc`."""
+    from muselsl.lsl_outlet import build_outlet
+    from muselsl.stream_descriptor import StreamDescriptor
+
     address, name, table = unique_name(), unique_name(), tmp_path / "cleaned.csv"
     eeg = build_outlet(StreamDescriptor("EEG", "EEG", 5, muse.LABELS, muse.RATE, muse.PACKET, "microvolts"), address)
     _motion = build_outlet(StreamDescriptor("ACC", "ACC", 3, tuple("XYZ"), 52, 1, "g"), address)
@@ -112,6 +111,9 @@ def test_muselsl_records_the_cleaned_stream_with_each_marker_on_its_sample(tmp_p
 
 
 def test_mne_lsl_gets_back_its_types_and_positions_and_learns_of_the_filter():
+    from mne_lsl import lsl as mne_lsl
+    from mne_lsl.stream import StreamLSL
+
     sent = mne.create_info(["Fp1", "STI", "Cz", "VEOG"], 250, ["eeg", "stim", "eeg", "eog"])
     sent.set_montage("biosemi32")
     with sent._unlock():

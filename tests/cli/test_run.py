@@ -106,11 +106,11 @@ def test_a_terminal_gets_a_live_line_that_is_cleared_before_the_summary(table):
 
 
 def test_the_demo_ends_with_its_score():
-    command = [*STREAMCLEAN, "demo", "--duration", "10", "--name", unique_name()]
+    command = [*STREAMCLEAN, "demo", "--duration", "6", "--name", unique_name()]
     output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     found, made, false = map(int, re.search(r"Found (\d+) of the (\d+) blinks made, and (\d+)", output).groups())
     before_uv, after_uv = map(float, re.search(r"([\d.]+) uV RMS before, ([\d.]+) after", output).groups())
-    assert (found, made, false) == (len(simulate(10).blink_peaks), found, 0)
+    assert (found, made, false) == (len(simulate(6).blink_peaks), found, 0)
     assert after_uv < before_uv / 2
-    assert "2500 published" in output
+    assert "1500 published" in output
     assert "Latency" in output

@@ -11,12 +11,18 @@ import pytest
 
 from streamclean.errors import InputError
 from streamclean.liblsl import load_pylsl
+from streamclean.sources import lsl
 from streamclean.sources.lsl import LslSource
 from streamclean.sources.source import SourceUnavailable
 from streamclean.stream import AuxChannel, Layout
 from tests.background import background, unique_name
 from tests.devices import joined, read_blocks, wait_until
 from tests.lsl import outlet
+
+
+@pytest.fixture(autouse=True)
+def short_searches(monkeypatch):
+    monkeypatch.setattr(lsl, "_SEARCH_S", 0.3)
 
 
 def opened(source):
@@ -47,6 +53,18 @@ def test_two_that_fit_are_listed_and_our_own_is_not_among_them():
     with pytest.raises(InputError, match="2 LSL streams fit") as raised:
         wait_until(lambda: not opened(LslSource(name, [f"{name}-ours"])))
     assert [f"{name}-{owner}" in str(raised.value) for owner in ("left", "right", "ours")] == [True, True, False]
+
+
+def test_of_a_muses_streams_which_share_one_name_and_source_id_the_eeg_is_taken_also_after_an_outage():
+    name = unique_name()
+    eeg, _motion = outlet(name, 5, source_id=name), outlet(name, 3, kind="ACC", source_id=name)
+    with closing(LslSource(name, ())) as source:
+        assert len(opened(source).labels) == 5
+        del eeg
+        with pytest.raises(SourceUnavailable, match="has gone"):
+            read_blocks(source, 1)
+        with pytest.raises(SourceUnavailable, match="not there yet"):
+            source.open()
 
 
 def test_the_openbci_guis_stream_has_no_labels_and_is_in_microvolts():
