@@ -5,6 +5,7 @@ The file's name keeps it out of `make test`.
 
 import os
 import re
+import socket
 import subprocess
 from pathlib import Path
 from types import SimpleNamespace
@@ -91,8 +92,13 @@ def test_the_demo_finds_blinks_and_serves_its_monitor():
         assert "Traceback" not in demo.output
 
 
-def test_a_board_of_brainflow_is_recorded(tmp_path):
-    run(*STREAMCLEAN, "run", "--board", "synthetic", "--name", unique_name(), "--duration", "3", "--record", tmp_path)
+def test_a_board_of_brainflow_is_recorded_and_sent_over_osc(tmp_path):
+    with socket.socket(type=socket.SOCK_DGRAM) as listener:
+        listener.bind(("127.0.0.1", 0))
+        outputs = "--record", tmp_path, "--osc", f"127.0.0.1:{listener.getsockname()[1]}", "--osc-samples"
+        run(*STREAMCLEAN, "run", "--board", "synthetic", "--name", unique_name(), "--duration", "3", *outputs)
+        listener.setblocking(False)
+        assert listener.recv(65536).startswith((b"/", b"#bundle"))
     (recording,) = tmp_path.glob("*_clean.bdf")
     assert len(read(recording).samples) >= 250
 
