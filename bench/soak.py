@@ -36,7 +36,6 @@ class FaultyDaisy:
     """A source, and the clock that it moves. Sample n is acquired at n / TRUE_RATE_HZ, whether or not it arrives."""
 
     description = "a simulated Daisy"
-    poor_contact = False
 
     def __init__(self, duration_s: float, seed: int) -> None:
         self.now_s = self.newest_acquired_s = 0.0

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from streamclean.cleaner.waiting import WaitingRows
 from streamclean.methods import create_method
 from streamclean.methods.method import MethodSettings
-from streamclean.quality import Judge
+from streamclean.quality.health import GOOD
+from streamclean.quality.judge import Judge
 from streamclean.stream import Layout, Output, Samples
-from streamclean.stream.roles import Role, is_eeg, role_of
+from streamclean.stream.roles import Role, eeg_mask, roles_of
 
 logger = logging.getLogger(__name__)
 
@@ -21,7 +22,7 @@ logger = logging.getLogger(__name__)
 class Core:
     """The Cleaner without its checks. The pipeline uses it as it is, since it knows more than an array can tell."""
 
-    def __init__(self, layout: Layout, method: str, settings: MethodSettings) -> None:
+    def __init__(self, layout: Layout, method: str, settings: MethodSettings, hum_is_filtered: bool = False) -> None:
         self.eeg = _channels_to_clean(layout, settings.blink_channels or ())
         """The indices of the channels that the method is given."""
         self._others = WaitingRows(len(layout.labels)) if len(self.eeg) < len(layout.labels) else None
@@ -31,7 +32,7 @@ class Core:
         picks = settings.blink_channels and tuple(map(self.eeg.index, settings.blink_channels))
         self._method = create_method(method, replace(settings, labels=labels, blink_channels=picks))
         self.delay_s = self._method.delay_s
-        self._judge = Judge(replace(layout, rate=settings.rate, labels=labels), self.delay_s)
+        self._judge = Judge(replace(layout, rate=settings.rate, labels=labels), self.delay_s, hum_is_filtered)
 
     def process(self, chunk: NDArray[Any], bridged: int = 0, poor_contact: bool = False) -> Output:
         """Take numbers of shape (samples, channels), of which the first `bridged` stand in for lost ones."""
@@ -49,6 +50,11 @@ class Core:
         """Give back the rest. What follows is a new segment."""
         output = self._judge.review_rest(self._method.flush())
         return output if self._others is None else self._with_others(self._nothing, output)
+
+    def health(self) -> tuple[str, ...]:
+        """A word for each channel. One that is not EEG is not judged, and so is good."""
+        words = dict(zip(self.eeg, self._judge.health(), strict=False))
+        return tuple(words.get(index, GOOD) for index in range(self._nothing.shape[1]))
 
     def _with_others(self, chunk: Samples, output: Output) -> Output:
         assert self._others is not None
@@ -70,9 +76,8 @@ def joined(outputs: Sequence[Output]) -> Output:
 
 def _channels_to_clean(layout: Layout, named: Sequence[int]) -> list[int]:
     """The EEG, and whatever the user named for blinks. Failing those the EOG, which is there for its blinks."""
-    described = list(zip(layout.labels, layout.types or [""] * len(layout.labels), strict=True))
-    chosen = [index for index, channel in enumerate(described) if index in named or is_eeg(*channel)]
-    chosen = chosen or [index for index, channel in enumerate(described) if role_of(*channel) is Role.EOG]
+    chosen = [index for index, is_eeg in enumerate(eeg_mask(layout)) if is_eeg or index in named]
+    chosen = chosen or [index for index, role in enumerate(roles_of(layout)) if role is Role.EOG]
     if not chosen:
         logger.warning(
             "None of %s is EEG by its name or type, so nothing is cleaned. Rename those that are, "

@@ -13,7 +13,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from streamclean.pipeline.health import ADVICE
+from streamclean.quality.health import ADVICE
 from streamclean.sinks.sink import Batch, SourceState, Status
 from streamclean.stream import Layout
 

@@ -9,7 +9,7 @@ from prometheus_client.registry import Collector
 
 from streamclean.monitor.feed import Feed
 from streamclean.monitor.viewers import Viewers
-from streamclean.pipeline.health import WORDS
+from streamclean.quality.health import WORDS
 from streamclean.sinks.sink import SourceState, Status
 
 

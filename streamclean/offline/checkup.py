@@ -2,27 +2,23 @@
 
 from collections import Counter
 
-from streamclean.pipeline.health import GOOD, WINDOW_S, WORDS, ChannelHealth
-from streamclean.stream import Layout, Samples
-
-_LOOK_EVERY_S = 10
+from streamclean.pipeline import Step
+from streamclean.quality.health import GOOD, WORDS
+from streamclean.stream import Layout
 
 
 class Checkup:
-    """Looks at the first seconds of every ten, which costs little beside the cleaning."""
+    """Counts the pipeline's readings of health."""
 
     def __init__(self, layout: Layout) -> None:
         self._labels = layout.labels
-        self._health = ChannelHealth(layout)
-        self._window, self._stride = round(WINDOW_S * layout.rate), round(_LOOK_EVERY_S * layout.rate)
         self._counts: Counter[tuple[str, str]] = Counter()
         self._looks = 0
 
-    def add(self, samples: Samples) -> None:
-        """Take an unbroken run of raw samples."""
-        for start in range(0, len(samples) - self._window + 1, self._stride):
-            self._health.update(samples[start : start + self._window])
-            self._counts.update(zip(self._labels, self._health.words(), strict=True))
+    def add(self, step: Step) -> None:
+        """Take the next step."""
+        for reading in step.health:
+            self._counts.update(zip(self._labels, reading.words, strict=True))
             self._looks += 1
 
     def verdict(self) -> str | None:

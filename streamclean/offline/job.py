@@ -141,7 +141,7 @@ def _run(
             following = next(pieces, None)
             step = cleaning.result()
             ledger.enter(piece, step)
-            checkup.add(piece.block.samples)
+            checkup.add(step)
             hand_on(step, piece.block.lost)
             if writer is not None:
                 writer.write_others(piece)

@@ -1,6 +1,8 @@
 """From a source's or a file's blocks to cleaned samples: bridge short losses, clean, filter."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +13,10 @@ from streamclean.errors import InputError
 from streamclean.methods.method import Polarity, Removal
 from streamclean.pipeline.bridge import Bridge
 from streamclean.pipeline.filters import OutputFilter
+from streamclean.quality.health import WINDOW_S
+from streamclean.quality.state import MAINS_HZ
 from streamclean.stream import MAX_CHANNELS, Blink, Block, Flags, Layout, Output, Samples
-from streamclean.stream.roles import Role, role_of
+from streamclean.stream.roles import Role, role_of, roles_of
 
 MAX_BRIDGE_S = 0.1
 """The longest loss that is bridged; a longer one could hide half a blink."""
@@ -30,6 +34,18 @@ class Options:
     band_hz: tuple[float, float] | None = None
     remove: Removal = "blinks"
 
+    @property
+    def filters_hum(self) -> bool:
+        """Whether the filters are meant to take mains out."""
+        return self.notch_hz in MAINS_HZ or (self.band_hz is not None and self.band_hz[1] < min(MAINS_HZ))
+
+
+class HealthReading(NamedTuple):
+    """Each channel's health over the seconds up to a row of `Step.raw`."""
+
+    row: int
+    words: tuple[str, ...]
+
 
 @dataclass(frozen=True)
 class Step:
@@ -44,6 +60,8 @@ class Step:
     """In the shape of `cleaned`."""
     aux: Samples | None = None
     """The values of `Layout.aux`, row for row with `cleaned`. None if the layout has none."""
+    health: Sequence[HealthReading] = ()
+    """One for every two seconds of signal, and one where a segment ends."""
 
 
 class Pipeline:
@@ -52,11 +70,11 @@ class Pipeline:
     def __init__(self, layout: Layout, options: Options) -> None:
         _check_as_the_command_line_has_it(layout, options)
         settings = checked_settings(layout, options.delay, options.polarity, options.blink_channels, options.remove)
-        self._core = Core(layout, options.method, settings)
+        self._core = Core(layout, options.method, settings, options.filters_hum)
         self.delay_s = self._core.delay_s
+        self._reading_rows = self._rows_to_reading = round(WINDOW_S * layout.rate)
         self._max_bridge = round(MAX_BRIDGE_S * layout.rate)
-        described = zip(layout.labels, layout.types or [""] * len(layout.labels), strict=True)
-        self._bridge = Bridge([Role.EEG if n in self._core.eeg else role_of(*each) for n, each in enumerate(described)])
+        self._bridge = Bridge([Role.EEG if n in self._core.eeg else role for n, role in enumerate(roles_of(layout))])
         self._aux_count = len(layout.aux)
         self._aux_bridge = Bridge([role_of(channel.label, channel.type) or Role.OTHER for channel in layout.aux])
         self._waiting_aux = WaitingRows(self._aux_count)
@@ -65,25 +83,43 @@ class Pipeline:
 
     def process(self, block: Block) -> Step:
         """Clean a block of at least one sample. After a restart or a long loss, nothing is cleaned across the gap."""
-        held = self._end_segment() if block.restart or block.lost > self._max_bridge else None
+        health: list[HealthReading] = []
+        outputs = [self._end_segment(health)] if block.restart or block.lost > self._max_bridge else []
         raw = self._bridge.cross(block.samples, block.lost)
         bridged = len(raw) - len(block.samples)
-        output = self._filtered(self._core.process(raw, bridged, block.poor_contact))
-        if held is not None:
-            output = joined([held, output])
+        done = 0
+        while done < len(raw):
+            piece = raw[done : done + self._rows_to_reading]
+            outputs.append(self._filtered(self._core.process(piece, max(0, bridged - done), block.poor_contact)))
+            done += len(piece)
+            self._rows_to_reading -= len(piece)
+            if not self._rows_to_reading:
+                health.append(self._reading(done))
+        output = outputs[0] if len(outputs) == 1 else joined(outputs)
         assert output.flags is not None
         aux = self._aux_beside(block, len(output.samples)) if self._aux_count else None
-        return Step(raw, bridged, output.samples, output.blinks, output.flags, aux)
+        return Step(raw, bridged, output.samples, output.blinks, output.flags, aux, health)
 
     def flush(self) -> Step:
         """Give back the held samples. The next block starts a new segment."""
-        output = self._end_segment()
+        health: list[HealthReading] = []
+        output = self._end_segment(health)
         assert output.flags is not None
         nothing = np.empty((0, self._aux_count))
         aux = self._waiting_aux.exchange(nothing, len(output.samples)) if self._aux_count else None
-        return Step(output.samples[:0], 0, output.samples, output.blinks, output.flags, aux)
+        return Step(output.samples[:0], 0, output.samples, output.blinks, output.flags, aux, health)
 
-    def _end_segment(self) -> Output:
+    def health(self) -> tuple[str, ...]:
+        """Each channel's health over the last seconds of signal."""
+        return self._core.health()
+
+    def _reading(self, row: int) -> HealthReading:
+        self._rows_to_reading = self._reading_rows
+        return HealthReading(row, self.health())
+
+    def _end_segment(self, health: list[HealthReading]) -> Output:
+        if self._rows_to_reading < self._reading_rows:
+            health.append(self._reading(0))
         output = self._filtered(self._core.flush())
         self._bridge.reset()
         self._aux_bridge.reset()

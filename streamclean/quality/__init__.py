@@ -1,5 +1,1 @@
 """Which samples can be trusted."""
-
-from streamclean.quality.judge import Judge
-
-__all__ = ["Judge"]

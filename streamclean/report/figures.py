@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamclean.pipeline.health import FLAT, GOOD, MAINS, NO_DATA, RAILED, WORDS
+from streamclean.quality.health import FLAT, GOOD, MAINS, NO_DATA, RAILED, WORDS
 from streamclean.report.chart import Chart, clock, round_up, round_values
 from streamclean.report.sheets import SHEET_S
 from streamclean.report.survey import Excerpt, Survey

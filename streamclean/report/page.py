@@ -8,7 +8,7 @@ import jinja2
 import numpy as np
 
 from streamclean.pipeline import Options, Step
-from streamclean.pipeline.health import ADVICE, GOOD, WORDS
+from streamclean.quality.health import ADVICE, GOOD, WORDS
 from streamclean.report import chart
 from streamclean.report.figures import Figures
 from streamclean.report.sheets import SheetCutter

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamclean.pipeline import Step
+from streamclean.pipeline import HealthReading, Step
 from streamclean.stream import Blink, Layout, Samples
 
 SHEET_S, MARGIN_S = 10, 2
@@ -22,6 +22,8 @@ class Sheet:
     """The samples between the margins, as far as the recording goes."""
     blinks: list[Blink]
     """Those that peak on this sheet, counted in samples of `signals`."""
+    health: list[HealthReading]
+    """The readings on and around this sheet, likewise."""
 
 
 class SheetCutter:
@@ -32,13 +34,17 @@ class SheetCutter:
         self._raw = self._cleaned = np.empty((0, len(layout.labels)))
         self._positions = np.empty(0, dtype=np.int64)
         self._blinks: list[Blink] = []
+        self._health: list[HealthReading] = []
         self._dropped_rows = self._done = 0
         self.end = 0
         """The position after the last sample."""
 
     def add(self, step: Step, lost: int) -> Iterator[Sheet]:
         """The sheets that this step completes."""
+        earlier_end = self.end
         self.end += lost - step.bridged + len(step.raw)
+        first = self.end - len(step.raw)  # a reading at row 0 is of the segment that ended before this step
+        self._health += [HealthReading(first + row if row else earlier_end, words) for row, words in step.health]
         self._positions = np.concatenate([self._positions, np.arange(self.end - len(step.raw), self.end)])
         self._raw = np.concatenate([self._raw, step.raw])
         self._cleaned = np.concatenate([self._cleaned, step.cleaned])
@@ -80,4 +86,6 @@ class SheetCutter:
                 peak, onset, end = (row + shift for row in (blink.peak, blink.start, blink.stop))
                 blinks.append(Blink(peak, onset, end, blink.size, blink.channel))
         self._blinks = [blink for blink in self._blinks if blink.peak >= next_row]
-        return Sheet(start, signals, slice(self._margin, min(stop, int(positions[-1]) + 1) - origin), blinks)
+        health = [HealthReading(row - origin, words) for row, words in self._health if row <= stop + self._margin]
+        del self._health[: max(0, sum(row <= stop for row, _ in self._health) - 1)]
+        return Sheet(start, signals, slice(self._margin, min(stop, int(positions[-1]) + 1) - origin), blinks, health)

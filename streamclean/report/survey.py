@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft, ndimage
 
-from streamclean.pipeline.health import GOOD, MAINS, WINDOW_S, WORDS, ChannelHealth
+from streamclean.quality.health import GOOD, MAINS, NO_DATA, WINDOW_S, WORDS
 from streamclean.report.sheets import SHEET_S, Sheet
 from streamclean.stream import Layout, Samples, Times
 from streamclean.stream.missing import interpolate_missing
@@ -62,7 +62,6 @@ class Survey:
     def __init__(self, layout: Layout, filtered: bool) -> None:
         self._rate, self._filtered = layout.rate, filtered
         channels = len(layout.labels)
-        self._health = ChannelHealth(layout)
         self._segment = round(WINDOW_S) * round(layout.rate)
         self._around_peak = np.arange(-round(BEFORE_PEAK_S * layout.rate), round(AFTER_PEAK_S * layout.rate))
         self.from_peak_s = self._around_peak / layout.rate
@@ -89,9 +88,8 @@ class Survey:
             self._add_traces(sheet, times_s, traces)
             self._add_blinks(sheet, times_s, traces)
             for start in range(sheet.own.start, sheet.own.stop, self._segment):
-                self._add_segment(
-                    times_s[start], sheet.signals[:, :, start : min(start + self._segment, sheet.own.stop)]
-                )
+                stop = min(start + self._segment, sheet.own.stop)
+                self._add_segment(times_s[start], sheet.signals[:, :, start:stop], _words_for(sheet, start, stop))
 
     def average_blinks(self) -> Samples:
         """Shape (2, channels, samples); NaN for a channel that gave none."""
@@ -148,9 +146,7 @@ class Survey:
         middles = np.minimum(edges + round(self._rate / 2), len(present) - 1)
         self.blinks_and_seconds.add(times_s[sheet.own][middles], np.column_stack([0 * seconds, seconds]))
 
-    def _add_segment(self, start_s: float, signals: Samples) -> None:
-        self._health.update(signals[0].T)
-        words = np.array(self._health.words())
+    def _add_segment(self, start_s: float, signals: Samples, words: NDArray[np.str_]) -> None:
         self.health.add(np.array([start_s + WINDOW_S / 2]), [(words[:, None] == WORDS) * signals.shape[2]])
         if signals.shape[2] < self._segment:
             return
@@ -162,6 +158,12 @@ class Survey:
         taper = np.hanning(self._segment)
         self._power_sums[:, sound] += np.abs(fft.rfft(pieces * taper)) ** 2 * 2 / (self._rate * (taper @ taper))
         self._segments += sound
+
+
+def _words_for(sheet: Sheet, start: int, stop: int) -> NDArray[np.str_]:
+    """By the reading nearest to the end of these samples, unless most of them lie in a gap."""
+    present = np.isfinite(sheet.signals[0, :, start:stop]).mean(axis=1) >= 0.5
+    return np.where(present, min(sheet.health, key=lambda reading: abs(reading.row - stop)).words, NO_DATA)
 
 
 def _usual(steps: Samples) -> Samples:

@@ -6,17 +6,15 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 
-import numpy as np
-
 from streamclean.errors import StreamcleanError
 from streamclean.pipeline import Options, Pipeline
-from streamclean.pipeline.health import FLAT, GOOD, NO_DATA, POOR_CONTACT, RAILED, ChannelHealth
+from streamclean.quality.health import GOOD, NO_DATA
 from streamclean.service.link import Link, ServiceClock, describe
 from streamclean.service.stamped import Features, StampedPipeline
 from streamclean.service.telemetry import Pace, Telemetry
 from streamclean.sinks.sink import Batch, Sink, Status
 from streamclean.sources.source import EndOfStream, Source
-from streamclean.stream import DEFAULT_MONTAGE, Block, Layout, Samples
+from streamclean.stream import DEFAULT_MONTAGE, Block, Layout
 
 logger = logging.getLogger(__name__)
 
@@ -42,8 +40,6 @@ class Service:
         self._options, self._sinks, self._clock = options, sinks, clock
         self._features = features or Features()
         self._pipeline: StampedPipeline | None = None
-        self._health: ChannelHealth | None = None
-        self._unjudged: list[Samples] = []
         self._pace = Pace()
         self._reported_state = self.link.state
         self._report_at_s = -math.inf
@@ -95,15 +91,11 @@ class Service:
         if link.state != self._reported_state:
             if self._reported_state == "streaming":
                 self._flush()
-                assert self._health is not None
-                self._health.reset()
-                self._unjudged.clear()
             self._report()
         self._report_if_due()
 
     def _open(self, layout: Layout) -> None:
         self._pipeline = StampedPipeline(layout, self._options, self._features)
-        self._health = ChannelHealth(layout)
         self.delay_s = self._pipeline.delay_s
         logger.info(
             "Cleaning %s: %s, method %s, delay %.0f ms.",
@@ -125,7 +117,6 @@ class Service:
             started_s = self._clock.now()
             batch, arrivals_s = self._pipeline.process(piece, self.link.arrival_s)
             busy_s = self._publish(batch, arrivals_s, started_s)
-            self._unjudged.append(piece.samples)
             telemetry.received += len(piece.samples)
             telemetry.bridged += len(batch.raw) - len(piece.samples)
             telemetry.lost += piece.lost
@@ -162,7 +153,9 @@ class Service:
         on_the_beat = 0 <= now_s - self._report_at_s < REPORT_S / 2
         self._report_at_s = (self._report_at_s if on_the_beat else now_s) + REPORT_S
         self._reported_state = self.link.state
-        health = self._judge_health()
+        health = () if self._pipeline is None else self._pipeline.health()
+        if self.link.state != "streaming":
+            health = (NO_DATA,) * len(health)
         figures = telemetry.take_figures(now_s)
         status = Status(
             state=self.link.state,
@@ -182,14 +175,3 @@ class Service:
         )
         for sink in self._sinks:
             sink.report(status)
-
-    def _judge_health(self) -> tuple[str, ...]:
-        if self._health is None:
-            return ()
-        if self._unjudged:
-            self._health.update(np.concatenate(self._unjudged))
-            self._unjudged.clear()
-        words = self._health.words()
-        if self.link.source.poor_contact:
-            return tuple(word if word in (NO_DATA, RAILED, FLAT) else POOR_CONTACT for word in words)
-        return words

@@ -40,7 +40,7 @@ class StampedPipeline:
 
     def __init__(self, layout: Layout, options: Options, features: Features) -> None:
         self._pipeline = Pipeline(layout, options)
-        self.delay_s = self._pipeline.delay_s
+        self.delay_s, self.health = self._pipeline.delay_s, self._pipeline.health
         self._gestures = Gestures(features.double_blink_s, features.long_blink_s)
         self._band_powers = BandPowers(layout.rate) if features.band_power else None
         self._rate = layout.rate

@@ -10,7 +10,7 @@ from collections import defaultdict
 from contextlib import suppress
 from typing import TextIO
 
-from streamclean.pipeline.health import GOOD
+from streamclean.quality.health import GOOD
 from streamclean.sinks.sink import Batch, Status
 from streamclean.stream import Layout
 

@@ -91,7 +91,6 @@ class DeviceSource(ABC):
     """A `Source` for a device. A driver supplies `_start`, `_next_rows` and `close`."""
 
     def __init__(self, settings: DeviceSettings) -> None:
-        self.poor_contact = False
         self._settings = settings
         self._port = settings.port
         self._device = DEVICES.get(settings.board)
@@ -151,7 +150,7 @@ class DeviceSource(ABC):
         for samples, counters, aux, poor_contact in runs:
             if self._on_ftdi and (bunch := self._bunching.note(len(samples), self._rate, self._waited_s)):
                 self._warn_of_bunching(bunch)
-            self._waited_s, self._heard_at_s, self.poor_contact = 0.0, now_s, poor_contact
+            self._waited_s, self._heard_at_s = 0.0, now_s
             if self._columns is not None:
                 samples = samples.take(self._columns, axis=1)
             split = self._counter.split(samples, counters, [now_s] * len(samples), aux)

@@ -32,8 +32,6 @@ class LslSource:
     carries the stamps that the sender gave it.
     """
 
-    poor_contact = False
-
     def __init__(
         self,
         wanted: str,

@@ -18,8 +18,6 @@ LONGEST_GAP_S = 1.0
 class ReplaySource:
     """Hands over each sample when it is due, stamped with that time. The recording is the caller's to close."""
 
-    poor_contact = False
-
     def __init__(self, description: str, layout: Layout, blocks: Iterable[Block]) -> None:
         self.description = description
         self._layout = layout

@@ -74,4 +74,4 @@ class SerialSource(DeviceSource):
         """Stop the device and release its port."""
         if self._driver is not None:
             self._driver.close()
-        self._driver, self.poor_contact = None, False
+        self._driver = None

@@ -24,8 +24,6 @@ class Source(Protocol):
 
     description: str
     """For messages and metadata, such as "Cyton on /dev/ttyUSB0"."""
-    poor_contact: bool
-    """The device itself reports that it does not sit well on the head."""
 
     def open(self) -> Layout:
         """Connect and start streaming. Raises `SourceUnavailable`, or `InputError` if trying again cannot help."""

@@ -104,7 +104,12 @@ def is_eeg(label: str, stated_type: str = "") -> bool:
 
 def eeg_mask(layout: Layout) -> list[bool]:
     """For each of a stream's channels, whether it may be cleaned."""
-    return list(map(is_eeg, layout.labels, layout.types or [""] * len(layout.labels)))
+    return [role in (Role.EEG, None) for role in roles_of(layout)]
+
+
+def roles_of(layout: Layout) -> list[Role | None]:
+    """The role of each of a stream's channels."""
+    return list(map(role_of, layout.labels, layout.types or [""] * len(layout.labels)))
 
 
 def eeg_indices(labels: Sequence[str], stated_types: Sequence[str] = ()) -> list[int]:

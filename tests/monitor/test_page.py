@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from streamclean.monitor import viewers
-from streamclean.pipeline.health import WORDS
+from streamclean.quality.health import WORDS
 from streamclean.simulate import simulate
 from tests.browser import MARKUP, fits_the_window
 from tests.monitor.rig import batch, port_of, silent_viewer, status, wait_until

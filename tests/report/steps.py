@@ -2,8 +2,17 @@
 
 import numpy as np
 
-from streamclean.pipeline import Step
-from streamclean.stream import Blink
+from streamclean.pipeline import HealthReading, Step
+from streamclean.quality.judge import Judge
+from streamclean.stream import Blink, Output
+
+
+def first_health(wearer):
+    """One reading, of the first two seconds."""
+    judge = Judge(wearer.layout, 0.25)
+    rows = slice(judge.longest_chunk)
+    judge.review(wearer.samples[rows].copy(), Output(wearer.truth[:0].copy(), []))
+    return [HealthReading(1, judge.health())]
 
 
 def perfect_steps(wearer, block=4096, lag=60):
@@ -18,4 +27,5 @@ def perfect_steps(wearer, block=4096, lag=60):
             wearer.truth[ready],
             blinks,
             np.zeros(wearer.truth[ready].shape, np.uint8),
+            health=first_health(wearer),
         )

@@ -10,7 +10,7 @@ from streamclean.report import Report
 from streamclean.simulate import simulate
 from streamclean.stream import Block, Flag, Layout
 from tests.browser import MARKUP, fits_the_window
-from tests.report.steps import perfect_steps
+from tests.report.steps import first_health, perfect_steps
 
 
 def perfect_report(wearer, name="rest.txt", notes=(), **options):
@@ -94,6 +94,6 @@ def test_each_channel_has_its_usable_share(page):
     report = Report("rest.txt", replace(wearer.layout, labels=("Fp1", "Fp2", "ECG")), Options(), 0.25)
     flags = np.zeros(wearer.samples.shape, np.uint8)
     flags[:1000, 0], flags[:1000, 1], flags[500:1250, 1] = Flag.CORRECTED, Flag.MUSCLE, Flag.EYES | Flag.CORRECTED
-    report.add(Step(wearer.samples, 0, wearer.truth, [], flags))
+    report.add(Step(wearer.samples, 0, wearer.truth, [], flags, health=first_health(wearer)))
     page.set_content(report.html())
     expect(page.locator(".usable")).to_have_text(["100 %", "75 %", "not EEG"])

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from streamclean.pipeline import Step
-from streamclean.pipeline.health import WORDS
+from streamclean.pipeline import Options, Pipeline, Step
+from streamclean.quality.health import WORDS
 from streamclean.report.sheets import SheetCutter
 from streamclean.report.survey import MAX_EXCERPTS, Survey
 from streamclean.simulate import simulate
-from streamclean.stream import Blink
-from tests.report.steps import perfect_steps
+from streamclean.stream import Blink, Block
+from tests.report.steps import first_health, perfect_steps
 
 
 def survey_of(layout, steps_and_losses, filtered=False):
@@ -81,8 +81,18 @@ def test_what_follows_a_loss_keeps_its_time(lost_s):
     wearer = simulate(10, channels=1)
     first, second = np.split(wearer.samples, 2)
     steps = [
-        (Step(first, 0, first, [], np.zeros(first.shape, np.uint8)), 0),
-        (Step(second, 0, second, [Blink(1500, 1475, 1550, -99, 0)], np.zeros(second.shape, np.uint8)), 250 * lost_s),
+        (Step(first, 0, first, [], np.zeros(first.shape, np.uint8), health=first_health(wearer)), 0),
+        (
+            Step(
+                second,
+                0,
+                second,
+                [Blink(1500, 1475, 1550, -99, 0)],
+                np.zeros(second.shape, np.uint8),
+                health=first_health(wearer),
+            ),
+            250 * lost_s,
+        ),
     ]
     survey = survey_of(wearer.layout, steps)
     assert [span for excerpt in survey.excerpts for span in excerpt.blinks_s] == [
@@ -94,7 +104,9 @@ def test_what_follows_a_loss_keeps_its_time(lost_s):
 def test_health_is_followed_over_time():
     wearer = simulate(40, channels=2, blinks_per_min=0)
     wearer.samples[:2500, 0] = 187_500
-    words = np.array(WORDS)[perfect_survey(wearer).health.values.argmax(axis=2)]
+    pipeline = Pipeline(wearer.layout, Options())
+    steps = pipeline.process(Block(wearer.samples)), pipeline.flush()
+    words = np.array(WORDS)[survey_of(wearer.layout, ((step, 0) for step in steps)).health.values.argmax(axis=2)]
     assert words.T.tolist() == [["railed"] * 5 + ["good"] * 15, ["good"] * 20]
 
 
@@ -107,7 +119,17 @@ def test_memory_does_not_grow_with_the_recording():
         survey = survey_of(
             wearer.layout,
             (
-                (Step(wearer.samples, 0, wearer.truth, each, np.zeros(wearer.truth.shape, np.uint8)), 0)
+                (
+                    Step(
+                        wearer.samples,
+                        0,
+                        wearer.truth,
+                        each,
+                        np.zeros(wearer.truth.shape, np.uint8),
+                        health=first_health(wearer),
+                    ),
+                    0,
+                )
                 for each in blinks
             ),
         )

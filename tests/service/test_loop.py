@@ -53,7 +53,7 @@ class Board:
             raise EndOfStream
         self.delivered += rows
         self._next, self.now_s = rows[-1] + 1, max(self.now_s, rows[-1] / 250)
-        return [Block(WEARER.samples[rows])]
+        return [Block(WEARER.samples[rows], poor_contact=self.poor_contact)]
 
     def close(self):
         self.is_open = False

@@ -4,19 +4,19 @@ import numpy as np
 import pytest
 
 from streamclean.files import open_recording
-from streamclean.pipeline.health import ChannelHealth
+from streamclean.pipeline import Options, Pipeline
 from streamclean.simulate import simulate
-from streamclean.stream import Layout
+from streamclean.stream import Block, Layout
 
 UNITS = {"microvolts": 1, "millivolts": 1e-3, "volts": 1e-6, "counts": 44.7, "unknown": 3e-5}
 
 
 def words_each_second(layout, samples):
-    health, second = ChannelHealth(layout), round(layout.rate)
-    health.update(samples[:second])
+    pipeline, second = Pipeline(layout, Options()), round(layout.rate)
+    pipeline.process(Block(samples[:second]))
     for start in range(second, len(samples), second):
-        health.update(samples[start : start + second])
-        yield health.words()
+        pipeline.process(Block(samples[start : start + second]))
+        yield pipeline.health()
 
 
 def last_words(layout, samples):
@@ -93,7 +93,7 @@ def test_a_zero_row_and_a_few_missing_values_change_nothing():
 
 def test_values_that_overflow_are_not_good():
     samples = np.random.default_rng(0).normal(0, 1e300, (500, 1))
-    assert {last_words(Layout(250, ("A",), unit), samples) for unit in UNITS} == {("noisy",)}
+    assert {last_words(Layout(250, ("A",), unit), samples) for unit in UNITS} == {("no data",)}
 
 
 def test_mains_near_its_limit_does_not_flicker():
@@ -103,25 +103,22 @@ def test_mains_near_its_limit_does_not_flicker():
     assert set(words_each_second(wearer.layout, samples)) == {("mains",)}
 
 
-def test_there_is_no_data_at_first_and_after_a_reset():
+def test_there_is_no_data_at_first():
     wearer = simulate(1, channels=1)
-    health = ChannelHealth(wearer.layout)
-    health.update(wearer.samples[:0])
-    assert health.words() == ("no data",)
-    health.update(wearer.samples)
-    assert health.words() == ("good",)
-    health.reset()
-    assert health.words() == ("no data",)
+    pipeline = Pipeline(wearer.layout, Options())
+    assert pipeline.health() == ("no data",)
+    pipeline.process(Block(wearer.samples))
+    assert pipeline.health() == ("good",)
 
 
 @pytest.mark.parametrize("chunk", [1, 7, 499, 5000])
-def test_only_the_last_two_seconds_count_in_any_chunking(chunk):
+def test_only_the_last_seconds_count_in_any_chunking(chunk):
     wearer = simulate(20, channels=2)
-    wearer.samples[:-500, 0] = wearer.samples[-500:, 1] = 0
-    health = ChannelHealth(wearer.layout)
+    wearer.samples[:-750, 0] = wearer.samples[-1000:, 1] = 0
+    pipeline = Pipeline(wearer.layout, Options())
     for start in range(0, 5000, chunk):
-        health.update(wearer.samples[start : start + chunk])
-    assert health.words() == ("good", "flat")
+        pipeline.process(Block(wearer.samples[start : start + chunk]))
+    assert pipeline.health() == ("good", "flat")
 
 
 @pytest.mark.parametrize(
