@@ -1,7 +1,8 @@
 """Turns what the service hands over into messages for the page, once for all viewers.
 
 A text message is JSON with a `type`: layout, state, status or event. A binary message holds, little-endian, n float64
-stamps, then n rows of raw float32 samples, then the same rows cleaned. The page is the only reader, so this may change.
+stamps, then n rows of raw float32 samples, then the same rows cleaned, then their flags as bytes.
+The page is the only reader, so this may change.
 """
 
 import json
@@ -15,7 +16,7 @@ import numpy as np
 
 from streamclean.quality.health import ADVICE
 from streamclean.sinks.sink import Batch, SourceState, Status
-from streamclean.stream import Layout
+from streamclean.stream import Flag, Flags, Layout
 
 Message: TypeAlias = str | bytes
 
@@ -25,6 +26,7 @@ TRACE_HISTORY_S, STATUS_HISTORY = 12.0, 120
 SILENCE_S = 3.0
 PULSE_S = 1.0
 """The state is repeated this often, by which the page tells a busy service from a lost connection."""
+_FLAGS = {flag.name: flag.value for flag in Flag}
 
 
 class Feed:
@@ -74,7 +76,7 @@ class Feed:
                 self.layout, self._traces = item, _Traces(item)
                 described = {"labels": item.labels, "unit": item.unit, "rate": item.rate}
                 shown_rate = item.rate / self._traces.factor
-                messages.append(_text("layout", **described, shown_rate=shown_rate, advice=ADVICE))
+                messages.append(_text("layout", **described, shown_rate=shown_rate, advice=ADVICE, flags=_FLAGS))
                 self._opening = messages[-1:]
         if batches and self._traces is not None:
             if any(len(batch.raw) for batch in batches):
@@ -98,19 +100,26 @@ class _Traces:
     def __init__(self, layout: Layout) -> None:
         self.factor = max(1, int(layout.rate // DISPLAY_RATE_HZ))
         self._raw = self._cleaned = np.empty((0, len(layout.labels)))
+        self._flags = np.empty(self._raw.shape, np.uint8)
         self._stamps = np.empty(0)
 
     def frame(self, batches: list[Batch]) -> bytes:
         raw = np.concatenate([self._raw, *(batch.raw for batch in batches)])
         cleaned = np.concatenate([self._cleaned, *(batch.cleaned for batch in batches)])
         stamps = np.concatenate([self._stamps, *(batch.cleaned_stamps for batch in batches)])
+        flags = np.concatenate([self._flags, *map(_flags_of, batches)])
         rows = min(len(raw), len(cleaned)) // self.factor
         used = rows * self.factor
-        self._raw, self._cleaned, self._stamps = raw[used:], cleaned[used:], stamps[used:]
+        self._raw, self._cleaned, self._flags, self._stamps = raw[used:], cleaned[used:], flags[used:], stamps[used:]
         pair = np.array([raw[:used], cleaned[:used]]).reshape(2, rows, self.factor, raw.shape[1])
         with np.errstate(all="ignore"):  # the page leaves a hole for whatever is not finite
             shown = pair.mean(axis=2).astype("<f4")
-        return b"".join([stamps[: used : self.factor].astype("<f8").tobytes(), shown.tobytes()])
+        shown_flags = np.bitwise_or.reduce(flags[:used].reshape(pair.shape[1:]), axis=1)
+        return b"".join([stamps[: used : self.factor].astype("<f8").tobytes(), shown.tobytes(), shown_flags.tobytes()])
+
+
+def _flags_of(batch: Batch) -> Flags:
+    return np.zeros(batch.cleaned.shape, np.uint8) if batch.flags is None else batch.flags
 
 
 def _text(kind: str, /, **fields: object) -> str:

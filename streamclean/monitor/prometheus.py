@@ -57,6 +57,10 @@ def _figures(status: Status) -> Iterator[Metric]:
     yield _gauge("delay_seconds", "The most by which the method holds samples back.", status.delay_ms / 1000)
     yield _gauge("compute_seconds", "Time spent on cleaning, as in the telemetry stream.", status.compute_ms / 1000)
     yield _gauge("load_ratio", "The share of the time that the service is busy.", status.load)
+    yield _gauge("failed_outputs", "Optional outputs that failed and were dropped.", len(status.failures))
+    if (recording := status.recording) is not None:
+        yield _gauge("recording_ok", "1 while samples reach the disk.", not recording.trouble)
+        yield _counter("unrecorded_samples", "Samples left out of the recording.", recording.unrecorded_samples)
 
 
 def _gauge(name: str, meaning: str, value: float) -> Metric:

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import socket
-import threading
+from contextlib import suppress
 from importlib import resources
 
 from aiohttp import web
@@ -18,6 +18,8 @@ from streamclean.monitor.viewers import Viewers
 
 ROUND_S = 0.1
 """Work is gathered into short rounds, as this thread and the stream's share the interpreter's lock."""
+IDLE_ROUND_S = 1.0
+"""Without a viewer, since waking up costs more than the work."""
 MAX_OTHER_CONNECTIONS = 64
 """Beyond this the oldest are closed, or idle sockets could use up the service's file descriptors."""
 
@@ -40,12 +42,22 @@ class Server:
 
     def __init__(self, feed: Feed, access: Access) -> None:
         self._feed, self._access = feed, access
-        self._viewers = Viewers()
+        self._viewers, self._wake = Viewers(), asyncio.Event()
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._stopping = False
         self._registry = create_registry(feed, self._viewers)
         self._files = {file.name: file.read_bytes() for file in (resources.files(__package__) / "static").iterdir()}
 
-    async def serve(self, listener: socket.socket, stop: threading.Event) -> None:
-        """Answer on the bound socket until `stop` is set."""
+    def stop(self) -> None:
+        """End `serve`, from another thread."""
+        self._stopping = True
+        if self._loop is not None:
+            with suppress(RuntimeError):  # it has ended already
+                self._loop.call_soon_threadsafe(self._wake.set)
+
+    async def serve(self, listener: socket.socket) -> None:
+        """Answer on the bound socket until stopped."""
+        self._loop = asyncio.get_running_loop()
         app = web.Application(middlewares=[self._guard])
         app.on_response_prepare.append(_add_headers)
         app.router.add_get("/", self._page)
@@ -57,14 +69,22 @@ class Server:
         await runner.setup()
         try:
             await web.SockSite(runner, listener).start()
-            while not stop.is_set():
+            while not self._stopping:
                 self._catch_up()
                 self._limit_connections(runner)
-                await asyncio.sleep(ROUND_S)
+                await self._rest()
         finally:
             for transport in self._viewers.queues:
                 transport.abort()
             await runner.cleanup()
+
+    async def _rest(self) -> None:
+        if self._viewers.queues:
+            await asyncio.sleep(ROUND_S)
+            return
+        self._wake.clear()
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self._wake.wait(), IDLE_ROUND_S)
 
     def _catch_up(self) -> None:
         if messages := self._feed.news():
@@ -107,6 +127,8 @@ class Server:
         return self._file(request.match_info["name"])
 
     async def _live(self, request: web.Request) -> web.StreamResponse:
+        self._catch_up()
+        self._wake.set()
         return await self._viewers.attend(request, self._feed.history())
 
     async def _metrics(self, request: web.Request) -> web.Response:

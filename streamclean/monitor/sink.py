@@ -23,8 +23,8 @@ class Monitor:
         listener, access = listen(address, token)
         self.url = access.url
         self._feed = Feed()
-        self._stop = threading.Event()
-        serving = Server(self._feed, access).serve(listener, self._stop)
+        self._server = Server(self._feed, access)
+        serving = self._server.serve(listener)
         self._thread = threading.Thread(target=asyncio.run, args=(serving,), name="monitor", daemon=True)
         self._thread.start()
 
@@ -44,5 +44,5 @@ class Monitor:
 
     def close(self) -> None:
         """Drop the viewers and free the port."""
-        self._stop.set()
+        self._server.stop()
         self._thread.join(timeout=5)

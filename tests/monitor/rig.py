@@ -25,11 +25,11 @@ def status(**changes):
     return replace(STATUS, **changes)
 
 
-def batch(raw, cleaned=None, start_s=0.0, blinks_s=(), rate=250):
+def batch(raw, cleaned=None, start_s=0.0, blinks_s=(), rate=250, flags=None):
     cleaned = raw if cleaned is None else cleaned
     stamps = start_s + np.arange(max(len(raw), len(cleaned))) / rate
     events = tuple(LiveEvent("blink", peak_s, peak_s - 0.15, 0.45) for peak_s in blinks_s)
-    return Batch(raw, stamps[: len(raw)], cleaned, stamps[: len(cleaned)], events)
+    return Batch(raw, stamps[: len(raw)], cleaned, stamps[: len(cleaned)], events, flags)
 
 
 def port_of(monitor):

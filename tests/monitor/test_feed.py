@@ -7,7 +7,7 @@ import pytest
 from streamclean.monitor import feed as feed_module
 from streamclean.monitor.feed import Feed
 from streamclean.sinks.sink import Batch
-from streamclean.stream import Layout
+from streamclean.stream import Flag, Layout
 from tests.monitor.rig import batch, status
 
 
@@ -27,9 +27,12 @@ def traces(messages, channels):
     """Stamps, raw and cleaned."""
     frames = []
     for frame in (message for message in messages if isinstance(message, bytes)):
-        rows = len(frame) // (8 + 8 * channels)
+        rows = len(frame) // (8 + 9 * channels)
         frames.append(
-            (np.frombuffer(frame, "<f8", rows), *np.frombuffer(frame[8 * rows :], "<f4").reshape(2, rows, -1))
+            (
+                np.frombuffer(frame, "<f8", rows),
+                *np.frombuffer(frame[8 * rows : -rows * channels], "<f4").reshape(2, rows, -1),
+            )
         )
     return map(np.concatenate, zip(*frames, strict=True))
 
@@ -48,6 +51,15 @@ def test_raw_samples_wait_for_their_cleaned_ones(rate, factor):
     np.testing.assert_array_equal(raw, signal.reshape(-1, factor, 2).mean(axis=1))
     np.testing.assert_array_equal(cleaned, -raw)
     assert texts(messages, "layout")[0]["shown_rate"] == rate / factor
+
+
+def test_a_flag_on_one_sample_survives_the_averaging_down():
+    feed, flags = Feed(), np.zeros((8, 2), np.uint8)
+    flags[1, 0], flags[2, 0], flags[7, 1] = Flag.MUSCLE, Flag.CORRECTED, Flag.NO_CONTACT
+    feed.put(Layout(1000, ("A", "B")))
+    feed.put(batch(np.zeros((8, 2)), flags=flags))
+    (frame,) = (message for message in feed.news() if isinstance(message, bytes))
+    assert list(frame[-4:]) == [Flag.MUSCLE | Flag.CORRECTED, 0, 0, Flag.NO_CONTACT]
 
 
 def test_what_is_not_finite_still_makes_valid_messages():

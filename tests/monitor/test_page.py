@@ -3,10 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from playwright.sync_api import expect
+from scipy import signal
 
 from streamclean.monitor import viewers
 from streamclean.quality.health import WORDS
 from streamclean.simulate import simulate
+from streamclean.sinks.sink import RecordingStatus
+from streamclean.stream import Flag
 from tests.browser import MARKUP, fits_the_window
 from tests.monitor.rig import batch, port_of, silent_viewer, status, wait_until
 
@@ -65,6 +68,65 @@ def test_the_raw_blinks_stand_out_of_a_large_offset_and_hum(page, monitor, rate,
     wait_until(lambda: ink(page, "cleaned")["pixels"] > 300)
     assert ink(page, "raw")["height"] > 2 * ink(page, "cleaned")["height"]
     assert ink(page, "blink")["pixels"] > 20
+
+
+@pytest.mark.parametrize(
+    ("flag", "shade"), [(Flag.EYES, "eyes"), (Flag.MUSCLE, "muscle"), (Flag.MOTION | Flag.MUSCLE, "motion")]
+)
+def test_a_warning_is_shaded_for_as_long_as_it_lasts_on_its_own_channel(page, monitor, flag, shade):
+    wearer = simulate(11, channels=2)
+    flags = np.full(wearer.samples.shape, Flag.CORRECTED, np.uint8)
+    flags[1000:1500, 1] |= flag.value
+    monitor.open(wearer.layout, 0.25)
+    monitor.write(batch(wearer.samples, flags=flags))
+    page.goto(monitor.url)
+    wait_until(lambda: ink(page, shade)["pixels"])
+    strip = ink(page, shade)
+    fifth = page.locator("#traces").bounding_box()["width"] / 5
+    assert 2.5 * fifth < strip["pixels"] < 4.5 * fifth  # three pixels high, or four if it falls between them
+    page.get_by_role("button", name="Fp2").click()
+    wait_until(lambda: ink(page, shade)["pixels"] == 0)
+
+
+def test_the_spectra_part_where_blinks_were_removed(page, monitor):
+    stream(monitor, simulate(11, channels=1, blink_uv=-400))
+    page.goto(monitor.url)
+    wait_until(lambda: ink(page, "cleaned", "#spectra")["pixels"] > 300)
+    assert ink(page, "raw", "#spectra")["pixels"] > 50
+    expect(page.locator("#density")).to_contain_text("µV²/Hz")
+
+
+def test_the_pages_spectrum_is_welchs(page, monitor):
+    samples = simulate(5.12, channels=1).samples[:, 0]
+    page.goto(monitor.url)
+    shown_db = page.evaluate(
+        """async (values) => {
+          const { density } = await import("./static/spectrum.js");
+          const slots = [...values.keys()];
+          return density({ stamps: slots.map((slot) => slot / 250), rate: 250 }, slots, values);
+        }""",
+        samples.tolist(),
+    )
+    _, density = signal.welch(samples, 250, nperseg=256, detrend="linear")
+    np.testing.assert_allclose(shown_db[1:], 10 * np.log10(density[1:-1]), atol=1e-4)
+
+
+def test_a_full_disk_and_a_dropped_output_show_on_the_page(page, monitor):
+    stream(monitor, simulate(1))
+    page.set_viewport_size({"width": 320, "height": 700})
+    page.goto(monitor.url)
+    expect(page.locator("#lost")).to_have_text("7")
+    expect(page.locator("#recording, #failures").filter(visible=True)).to_have_count(0)
+    for missing, trouble, state, text in (
+        (0, "", "whole", f"Recording into {MARKUP}."),
+        (1500, "No space left on device", "failing", "No space left on device. 1,500 samples were left out."),
+        (1500, "", "incomplete", "1,500 samples were left out."),
+    ):
+        monitor.report(status(recording=RecordingStatus(MARKUP, missing, trouble), failures=(MARKUP,)))
+        expect(page.locator("#recording")).to_have_attribute("data-state", state)
+        expect(page.locator("#recording")).to_contain_text(text)
+    expect(page.locator("#failures")).to_have_text(MARKUP)
+    assert fits_the_window(page)
 
 
 def test_a_first_row_of_zeros_does_not_throw_the_trace_off_its_lane(page, monitor):

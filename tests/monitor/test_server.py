@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from streamclean.monitor import feed, server
+from streamclean.sinks.sink import RecordingStatus
 from streamclean.stream import Layout
 from tests.monitor.rig import batch, metrics, port_of, request, status, wait_until
 
@@ -62,9 +63,19 @@ def test_metrics_hold_the_status_in_base_units(monitor):
     assert words == {("Fp1", "good", "1"), (LAYOUT.labels[1], "railed", "2")}
 
 
+def test_a_full_disk_and_a_dropped_output_show_in_the_metrics(monitor):
+    names = [f"streamclean_{name}" for name in ("recording_ok", "unrecorded_samples_total", "failed_outputs")]
+    monitor.report(status())
+    assert list(map(metrics(monitor).get, names)) == [None, None, 0]
+    monitor.report(status(recording=RecordingStatus("recordings", 0, "")))
+    assert list(map(metrics(monitor).get, names)) == [1, 0, 0]
+    monitor.report(status(recording=RecordingStatus("recordings", 500, "No space left on device"), failures=("OSC",)))
+    assert list(map(metrics(monitor).get, names)) == [0, 500, 1]
+
+
 def test_the_manual_lists_every_metric(monitor, pytestconfig):
     monitor.open(LAYOUT, 0.25)
-    monitor.report(status())
+    monitor.report(status(recording=RecordingStatus("recordings", 0, "")))
     names = {key if isinstance(key, str) else key[0] for key in metrics(monitor)}
     manual = (pytestconfig.rootpath / "docs" / "monitor.md").read_text("utf-8")
     assert {name for name in names if f"`{name}`" not in manual and not name.startswith("process_")} == set()

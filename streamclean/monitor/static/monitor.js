@@ -16,7 +16,7 @@ const RANGES_UV = [25, 50, 100, 200, 500, 1000, 5000];
 const FIRST_CHOSEN = 4;
 
 const byId = (id) => document.getElementById(id);
-const scope = new Scope(byId("traces"));
+const scope = new Scope(byId("traces"), byId("spectra"));
 let layout = null;
 let statuses = [];
 let rendering = null;
@@ -62,6 +62,7 @@ function openStream(next) {
   scope.open(next, unit);
   if (JSON.stringify(next) === JSON.stringify(layout)) return; // after a reconnection the viewer's choices stand
   layout = next;
+  setText("density", `The last 10 s, in dB${unit && ` re 1 ${unit}²/Hz`}`);
   const indices = [...layout.labels.keys()];
   const frontal = indices.filter((index) => /^fp/i.test(layout.labels[index]));
   scope.chosen = new Set([...new Set([...frontal, ...indices])].slice(0, FIRST_CHOSEN));
@@ -94,10 +95,22 @@ function showHealth(health) {
   if (byId("advice").textContent !== adviceText) byId("advice").replaceChildren(...advice);
 }
 
+function showOutputs({ recording, failures }) {
+  setText("failures", failures.join("\n"));
+  byId("failures").hidden = !failures.length;
+  byId("recording").hidden = !recording;
+  if (!recording) return;
+  const { directory, trouble, unrecorded_samples: missing } = recording;
+  const now = trouble ? `Not recording into ${directory}: ${trouble.replace(/\.$/, "")}.` : `Recording into ${directory}.`;
+  setText("recording", missing ? `${now} ${number(missing, "samples")} were left out.` : now);
+  byId("recording").dataset.state = trouble ? "failing" : missing ? "incomplete" : "whole";
+}
+
 function showStatus() {
   const status = statuses.at(-1);
   const channels = layout && amount(layout.labels.length, layout.labels.length === 1 ? "channel" : "channels");
   showHealth(status.health);
+  showOutputs(status);
   setText("source", [status.source, ...(layout ? [channels, amount(layout.rate, "Hz")] : [])].join(" · "));
   setText("blink-rate", number(status.blinks_per_min));
   setText("blinks", `${number(status.blinks)} since the start`);

@@ -6,6 +6,11 @@ const AXIS_PX = 20;
 const MARKS_PX = 12;
 const SMALL_FONT = "11.5px";
 export const LATENCY_SPAN_S = 120;
+// The colour of each warning. Where a sample has several, the first is shown.
+const SHADES = { NO_CONTACT: "no-contact", MOTION: "motion", MUSCLE: "muscle", EYES: "eyes" };
+const SPECTRUM_PX = 140;
+const SPECTRUM_TOP_HZ = 70;
+const SPECTRUM_RANGE_DB = 80;
 
 // The smallest of 1, 2, 5, 10, 20 ... that is at least `value`.
 export function roundUp(value) {
@@ -65,8 +70,22 @@ export function spanOf(canvas) {
   return canvas.clientWidth < 560 ? 5 : 10;
 }
 
-// `lanes` are the chosen channels as {label, raw, cleaned}; each spans `range` above and below its middle.
-export function drawTraces(canvas, { signal, lanes, now, range, unit, emptyText }) {
+// The stretches of a channel that carry one warning.
+function warnings({ stamps }, slots, flags, flagBits) {
+  const names = Object.keys(SHADES);
+  const found = [];
+  let open = null;
+  for (const slot of slots) {
+    const shade = flags[slot] ? SHADES[names.find((name) => flags[slot] & flagBits[name])] : undefined;
+    if (!shade) open = null;
+    else if (open?.shade === shade && stamps[slot] - open.to < BREAK_S) open.to = stamps[slot];
+    else found.push((open = { shade, from: stamps[slot], to: stamps[slot] }));
+  }
+  return found;
+}
+
+// `lanes` are the chosen channels as {label, raw, cleaned, flags}; each spans `range` above and below its middle.
+export function drawTraces(canvas, { signal, lanes, now, range, unit, flagBits, emptyText }) {
   const { pen, width, height, box, text, line } = prepare(canvas);
   if (!lanes.length || !signal.count) return text(emptyText, width / 2, height / 2, "center", "muted", "14px");
   const spanS = spanOf(canvas);
@@ -92,6 +111,11 @@ export function drawTraces(canvas, { signal, lanes, now, range, unit, emptyText 
     const top = MARKS_PX + index * laneHeight;
     const y = (value) => top + (laneHeight / 2) * (1 - Math.max(-1.4, Math.min(1.4, value / range)));
     box("line", 0, Math.round(top + laneHeight), width, 1);
+    for (const { shade, from, to } of warnings(signal, slots, lane.flags, flagBits)) {
+      const wide = Math.max(2, x(to) - x(from));
+      box(shade, x(from), top, wide, laneHeight, 0.14);
+      box(shade, x(from), top + laneHeight - 3, wide, 3);
+    }
     pen.save();
     pen.beginPath();
     pen.rect(0, MARKS_PX, width, bottom - MARKS_PX);
@@ -111,6 +135,42 @@ export function drawTraces(canvas, { signal, lanes, now, range, unit, emptyText 
   const barHeight = (bar / range) * (laneHeight / 2);
   box("text", width - 8, bottom - 5 - barHeight, 2, barHeight);
   text(amount(bar, unit), width - 13, bottom - 11, "right", "text");
+}
+
+// One panel for each of `spectra`, which are {label, raw, cleaned} in decibels every `stepHz`, all on one scale.
+export function drawSpectra(canvas, spectra, stepHz) {
+  const columns = Math.max(1, Math.min(4, spectra.length, Math.floor(canvas.clientWidth / SPECTRUM_PX)));
+  const rows = Math.max(1, Math.ceil(spectra.length / columns));
+  canvas.parentElement.style.setProperty("--rows", rows);
+  const { width, height, box, text, textWidth, line } = prepare(canvas);
+  const shown = (decibels) => decibels.slice(1, SPECTRUM_TOP_HZ / stepHz + 1);
+  const known = spectra.flatMap(({ raw, cleaned }) => [...shown(raw), ...shown(cleaned)]).filter(Number.isFinite);
+  if (!known.length) return text("No signal to show", width / 2, height / 2, "center");
+  const high = 10 * (Math.floor(Math.max(...known) / 10) + 1);
+  const low = Math.max(high - SPECTRUM_RANGE_DB, 10 * Math.floor(Math.min(...known) / 10));
+  const stepDb = high - low > 40 ? 20 : 10;
+  const topHz = stepHz * shown(spectra[0].raw).length;
+  const axisWidth = Math.max(textWidth(`${low}`), textWidth(`${high}`)) + 4;
+  const [wide, tall] = [(width - axisWidth) / columns - 12, height / rows - AXIS_PX - 12];
+
+  spectra.forEach((spectrum, index) => {
+    const left = axisWidth + 4 + (index % columns) * (wide + 12);
+    const top = 7 + Math.floor(index / columns) * (height / rows);
+    const x = (hz) => left + (wide * hz) / topHz;
+    const y = (db) => top + (tall * (high - Math.max(db, low))) / (high - low);
+    for (let db = high; db >= low; db -= stepDb) {
+      box("line", left, Math.round(y(db)), wide, 1);
+      if (index % columns === 0) text(`${db}`.replace("-", "−"), axisWidth - 2, y(db), "right");
+    }
+    for (let hz = 0; hz < topHz - 5; hz += wide < 200 ? 20 : 10) {
+      box("line", Math.round(x(hz)), top, 1, tall, 0.6);
+      text(hz ? `${hz}` : "0 Hz", x(hz), top + tall + 11, hz ? "center" : "left");
+    }
+    for (const name of ["raw", "cleaned"]) {
+      line(name, 1.4, shown(spectrum[name]), (db, bin) => [x(stepHz * (bin + 1)), Number.isFinite(db) ? y(db) : NaN]);
+    }
+    text(spectrum.label.slice(0, 12), left + wide - 4, top + 11, "right", "text", "600 12.5px");
+  });
 }
 
 export function drawLatency(canvas, statuses) {

@@ -1,25 +1,28 @@
-// The scrolling view of the traces: its clock, its scale, and which channels it shows.
+// The scrolling view of the traces and their spectra: its clock, its scale, and which channels it shows.
 
-import { drawTraces, spanOf } from "./plots.js";
+import { drawSpectra, drawTraces, spanOf } from "./plots.js";
 import { Signal } from "./signal.js";
+import { SEGMENT, density } from "./spectrum.js";
 
 const FRAME_MS = 30;
+const SPECTRA_MS = 500;
+const SPECTRA_SPAN_S = 10;
 const LAG_S = 0.2; // samples come in bursts, so the view runs a little behind them to scroll evenly
 
 export class Scope {
-  constructor(canvas) {
-    this.canvas = canvas;
+  constructor(canvas, spectraCanvas) {
+    Object.assign(this, { canvas, spectraCanvas });
     this.chosen = new Set();
     this.health = [];
     this.fixedRange = null;
     this.paused = null;
     this.open({ labels: [], shown_rate: 1 }, "");
-    this.drawnMs = 0;
+    this.drawnMs = this.spectraDrawnMs = 0;
     requestAnimationFrame((nowMs) => this.animate(nowMs));
   }
 
-  open({ labels, shown_rate: rate }, unit) {
-    Object.assign(this, { labels, unit, signal: new Signal(labels.length, rate), now: -Infinity, range: 0 });
+  open({ labels, shown_rate: rate, flags: flagBits }, unit) {
+    Object.assign(this, { labels, unit, flagBits, signal: new Signal(labels.length, rate), now: -Infinity, range: 0 });
   }
 
   // A paused view keeps a copy, while the live signal goes on filling.
@@ -46,7 +49,19 @@ export class Scope {
     const near = this.range < 3 * wanted && wanted < 3 * this.range;
     this.range = near ? this.range + (wanted - this.range) * Math.min(1, 3 * elapsedS) : wanted;
     const emptyText = signal.count ? "Choose a channel to draw" : "No samples yet";
-    drawTraces(this.canvas, { signal, lanes, now, range: this.range, unit: this.unit, emptyText });
+    const { range, unit, flagBits } = this;
+    drawTraces(this.canvas, { signal, lanes, now, range, unit, flagBits, emptyText });
+    if (nowMs - this.spectraDrawnMs >= SPECTRA_MS) {
+      this.spectraDrawnMs = nowMs;
+      this.showSpectra(signal, lanes, now);
+    }
+  }
+
+  showSpectra(signal, lanes, now) {
+    const slots = signal.slots(now - SPECTRA_SPAN_S, now);
+    const of = (trace) => density(signal, slots, trace.unfiltered);
+    const spectra = lanes.map(({ label, raw, cleaned }) => ({ label, raw: of(raw), cleaned: of(cleaned) }));
+    drawSpectra(this.spectraCanvas, spectra, signal.rate / SEGMENT);
   }
 
   // Fits blinks, but neither a loose electrode's swings nor the step at the end of a rail.

@@ -29,11 +29,13 @@ class Trace {
   constructor(rate, capacity) {
     this.rate = rate;
     this.values = new Float32Array(capacity);
+    this.unfiltered = new Float32Array(capacity);
     this.unbroken = 0;
   }
 
   // The baseline follows `guide`, and starts afresh after a hole.
   store(slot, value, guide) {
+    this.unfiltered[slot] = value;
     this.unbroken = Number.isFinite(value) && Number.isFinite(guide) ? this.unbroken + 1 : 0;
     if (this.unbroken < SETTLING_SAMPLES) {
       this.values[slot] = NaN;
@@ -52,6 +54,7 @@ class Trace {
 
 export class Signal {
   constructor(channelCount, rate) {
+    this.rate = rate;
     this.capacity = Math.ceil(KEPT_S * rate);
     this.stamps = new Float64Array(this.capacity);
     this.count = 0;
@@ -60,6 +63,7 @@ export class Signal {
     this.channels = Array.from({ length: channelCount }, () => ({
       raw: new Trace(rate, this.capacity),
       cleaned: new Trace(rate, this.capacity),
+      flags: new Uint8Array(this.capacity),
       lastEqual: -Infinity,
     }));
   }
@@ -70,8 +74,9 @@ export class Signal {
 
   addFrame(buffer) {
     const width = this.channels.length;
-    const rows = buffer.byteLength / (8 + 8 * width);
-    const values = new Float32Array(buffer, 8 * rows);
+    const rows = buffer.byteLength / (8 + 9 * width);
+    const values = new Float32Array(buffer, 8 * rows, 2 * rows * width);
+    const flags = new Uint8Array(buffer, 8 * rows * (1 + width));
     new Float64Array(buffer, 0, rows).forEach((stamp, row) => {
       const slot = this.count++ % this.capacity;
       const broken = Math.abs(stamp - this.newest) > BREAK_S;
@@ -79,6 +84,7 @@ export class Signal {
       this.channels.forEach((channel, index) => {
         const raw = values[row * width + index];
         const cleaned = values[(rows + row) * width + index];
+        channel.flags[slot] = flags[row * width + index];
         if (broken) channel.raw.unbroken = channel.cleaned.unbroken = 0;
         // A baseline that followed the raw blinks would part the traces after each one. So the cleaned signal guides
         // both, unless an output filter has given it another offset, which shows in the two never being equal.
