@@ -47,7 +47,7 @@ class HealthReading(NamedTuple):
     words: tuple[str, ...]
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)  # not frozen, which takes several times longer to make
 class Step:
     """What one block gave. Blinks count the rows of `raw`, from the first step on."""
 

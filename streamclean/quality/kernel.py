@@ -26,6 +26,7 @@ from streamclean.stream import Flag, Flags, Samples
 FLAT_UV, MAINS_UV, LOUD_MAINS_UV = 0.5, 150.0, 300.0
 """Hum between the two is worth advice, but no flag: any low-pass or notch leaves good EEG under it."""
 MUSCLE_OVER_QUIET, LEAST_MUSCLE_UV, SURE_MUSCLE_UV = 3.0, 10.0, 25.0
+MUSCLE_SHARE = 0.1
 # Limits from peak to peak, within about half a second.
 SWING_UV, FLOATING_UV = 150.0, 400.0
 LARGEST_MUSCLE_UV, LARGEST_EYES_UV = 500.0, 1000.0
@@ -42,8 +43,8 @@ RAILED_SHARE, FLOATING_SHARE = 0.45, 0.75
 """A blink that clips at its peak stays below the first, and a jolt below the second."""
 MAINS_RECOVERY, FLAT_RECOVERY = 0.8, 1.6
 """How far a channel must get past the limit to recover, or one that stays near it would flicker."""
-MAINS_LEAK = 0.07
-"""The share of the hum that may get past the notches, as harmonics or off its frequency."""
+MAINS_LEAK, MAINS_HARMONICS = 0.07, 0.25
+"""The share of the hum that gets past the notches as a rule, and at most, where a harmonic is aliased."""
 
 # Without a unit: the rhythms' RMS in quiet moments, and limits in proportion to it.
 METRIC_RHYTHM_UV, LOUDEST_RHYTHM_UV, USUAL_RHYTHM_UV = (0.5, 25.0), 6.0, 3.0
@@ -53,7 +54,7 @@ CAUTIOUS_SWING_UV = 120.0
 # As plain integers, which Numba folds into the code.
 CORRECTED, BRIDGED, EYES, MUSCLE, MOTION, NO_CONTACT = map(int, Flag)
 MISSING, RAILED, FLAT, POOR_CONTACT, MAINS, TENSE, SWING, FLOATING, LOUD_MAINS = map(int, Cause)
-RAW, HUM, KNOWN_FLAGS, MICROVOLT = HELD = range(4)
+RAW, KNOWN_FLAGS, MICROVOLT = HELD = range(3)
 """What is held of each sample until its cleaned version leaves."""
 
 
@@ -84,7 +85,7 @@ def review(
             slot = stream.arrived % len(held)
             for index in range(count):
                 held[slot, index, RAW] = raw[row, index]
-                held[slot, index, HUM] = _measure(raw[row, index], stream, channels[index], sections, memory, index)
+                _measure(raw[row, index], stream, channels[index], sections, memory, index)
                 held[slot, index, KNOWN_FLAGS] = BRIDGED * (row < bridged) + NO_CONTACT * poor_contact
                 held[slot, index, MICROVOLT] = stream.microvolt
                 channels[index].poor_contact |= poor_contact
@@ -108,20 +109,25 @@ def review(
             before, after, microvolt = held[slot, index, RAW], cleaned[row, index], held[slot, index, MICROVOLT]
             flag = int(flags[row, index]) | int(held[slot, index, KNOWN_FLAGS])
             flag |= CORRECTED * (after != before) if abs(before) < LARGEST_VALUE else NO_CONTACT
-            swung = _swung(after - held[slot, index, HUM], microvolt, stream, channels[index])
-            swing = _swing(_filtered(swung, SWING_BAND, sections, memory, index), turning, channels[index])
+            channel, step = channels[index], 0.0
+            if abs(after) < LARGEST_VALUE:
+                if abs(channel.last_cleaned) < LARGEST_VALUE:
+                    step = _clipped(after - channel.last_cleaned, LARGEST_STEP_UV * microvolt)
+                channel.last_cleaned = after
+            swung = stream.swing_leak * channel.swung + _filtered(step, SWING_BAND, sections, memory, index)
+            swing = _swing(_clipped(swung, LARGEST_SWUNG_UV * microvolt), turning, channel)
             flags[row, index], causes[frame, index] = _flagged(
-                flag, int(causes[frame, index]), swing / microvolt, stream, channels[index]
+                flag, int(causes[frame, index]), swing / microvolt, stream, channel
             )
         stream.left += 1
 
 
 @inner_kernel
-def _measure(value: float, stream: Any, channel: Any, sections: Samples, memory: Samples, index: int) -> float:
-    """Add one raw sample to the frame's sums. Returns its hum."""
+def _measure(value: float, stream: Any, channel: Any, sections: Samples, memory: Samples, index: int) -> None:
+    """Add one raw sample to the frame's sums."""
     step = 0.0
     if abs(value) < LARGEST_VALUE:
-        if math.isfinite(channel.last):
+        if abs(channel.last) < LARGEST_VALUE:
             step = _clipped(value - channel.last, LARGEST_STEP_UV * stream.microvolt)
         channel.last = value
         channel.high, channel.low = max(channel.high, value), min(channel.low, value)
@@ -138,12 +144,11 @@ def _measure(value: float, stream: Any, channel: Any, sections: Samples, memory:
     rest = _filtered(channel.passed, WITHOUT_HUM, sections, memory, index)
     muscle = _filtered(rest, MUSCLE_BAND, sections, memory, index)
     rhythm = _filtered(rest, RHYTHM_BAND, sections, memory, index)
-    hum: float = channel.passed - rest
+    hum = channel.passed - rest
     channel.hum += hum * hum
     channel.muscle += muscle * muscle
     channel.rhythm += rhythm * rhythm
     channel.total += rest * rest
-    return hum
 
 
 @inner_kernel
@@ -170,11 +175,14 @@ def _close_frame(stream: Any, channel: Any, age: int) -> int:
     channel.still_frames = channel.still_frames + 1 if (faint or not channel.moved) and channel.missing < rows else 0
 
     channel.white = channel.recent_muscle >= WHITENESS * stream.white_ratio * channel.recent_rhythm
-    # A pop rings in the muscle band too, but dies away faster than the peak that it is compared with.
+    # Pops and movements reach the muscle band too, but with a small share of their power, or dying away at once.
     channel.muscle_peak = max(muscle, 0.5 * channel.muscle_peak)
-    limit = max(MUSCLE_OVER_QUIET * MUSCLE_OVER_QUIET * channel.quiet_muscle, LEAST_MUSCLE_UV**2 * power_of_1_uv)
+    limit = max(
+        MUSCLE_OVER_QUIET * MUSCLE_OVER_QUIET * channel.quiet_muscle, LEAST_MUSCLE_UV * LEAST_MUSCLE_UV * power_of_1_uv
+    )
     sure_uv = LEAST_MUSCLE_UV if stream.by_proportion and channel.white else SURE_MUSCLE_UV
-    loud = muscle > max(min(limit, sure_uv * sure_uv * power_of_1_uv), 0.1 * channel.muscle_peak)
+    limit = min(limit, sure_uv * sure_uv * power_of_1_uv + MAINS_HARMONICS * MAINS_HARMONICS * hum)
+    loud = muscle > max(limit, MUSCLE_SHARE * max(channel.muscle_peak, channel.total / rows))
     loud |= stream.only_noise and muscle > 0
     channel.loud_frames = channel.loud_frames + 1 if loud else 0
     tense = channel.loud_frames >= MUSCLE_FRAMES or (loud and channel.muscle_frames_left > 0)
@@ -232,21 +240,9 @@ def _estimate_unit(stream: Any, channels: Records) -> None:
 
 
 @inner_kernel
-def _swung(value: float, microvolt: float, stream: Any, channel: Any) -> float:
-    """The cleaned signal's high-pass."""
-    step = 0.0
-    if abs(value) < LARGEST_VALUE:
-        if math.isfinite(channel.last_cleaned):
-            step = value - channel.last_cleaned
-        channel.last_cleaned = value
-    swung = _clipped(stream.swing_leak * channel.swung + step, LARGEST_SWUNG_UV * microvolt)
-    channel.swung = swung
-    return swung
-
-
-@inner_kernel
 def _swing(value: float, turning: bool, channel: Any) -> float:
     """From peak to peak, since the turn before last."""
+    channel.swung = value
     if turning:
         channel.earlier_top, channel.earlier_bottom = channel.top, channel.bottom
         channel.top = channel.bottom = value

@@ -14,7 +14,7 @@ MUSCLE_HZ = (25, 75)
 """It ends below 100 Hz, where a Cyton's hum has a fifth of its size again."""
 RHYTHM_HZ = (4, 14)
 SWING_HZ = (1, 30)
-WITHOUT_HUM, MUSCLE_BAND, RHYTHM_BAND, SWING_BAND, SECTIONS = (0, 2), (2, 5), (5, 7), (7, 8), 8
+WITHOUT_HUM, MUSCLE_BAND, RHYTHM_BAND, SWING_BAND, SECTIONS = (0, 2), (2, 5), (5, 7), (7, 10), 10
 """Each filter's range of sections."""
 
 Records: TypeAlias = NDArray[Any]
@@ -66,12 +66,16 @@ LEARNED = ("quiet_muscle", "quiet_rhythm")
 def filter_sections(rate: float) -> NDArray[np.float64]:
     """Biquads as (b0, b1, b2, a1, a2)."""
     top_hz = min(MUSCLE_HZ[1], 0.47 * rate)
+    notches = [_notch(hz / rate, NOTCH_WIDTH_HZ / rate) for hz in MAINS_HZ]
+    low_pass = _butterworth(SWING_HZ[1] / rate, high_pass=False)
     sections = [
-        *(_notch(hz / rate, NOTCH_WIDTH_HZ / rate) for hz in MAINS_HZ),
+        *notches,
         *[_butterworth(0.8 * MUSCLE_HZ[0] / rate, high_pass=True)] * 2,
         _butterworth(top_hz / rate, high_pass=False),
         _band_pass(RHYTHM_HZ[0] / rate, RHYTHM_HZ[1] / rate),
-        *[_butterworth(SWING_HZ[1] / rate, high_pass=False)] * 2,
+        low_pass,
+        low_pass,
+        *notches,
     ]
     return np.array([np.concatenate([b, a[1:]]) / a[0] for b, a in sections])
 

@@ -1,0 +1,186 @@
+import os
+import subprocess
+import sys
+from collections import Counter
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from bench import mishaps
+from bench.flags import confusion
+from streamclean import Blink, Cleaner, Flag, Output, clean, read
+from streamclean.cleaner.core import joined
+from streamclean.pipeline import Options, Pipeline
+from streamclean.quality.judge import Judge
+from streamclean.simulate import simulate
+from streamclean.stream import Block
+
+WARNINGS = np.uint8(~Flag.CORRECTED)
+
+
+def troubled(rate=250):
+    """30 s of two channels, with every mishap on the second."""
+    samples, rng = simulate(30, rate, 2).samples, np.random.default_rng(2)
+    for start_s, mishap in zip((3, 7, 11, 15, 19), mishaps.FLAG_OF, strict=True):
+        changed = mishap(samples[start_s * rate :, 1], rate, rng)
+        samples[start_s * rate :, 1][: len(changed)] = changed
+    return samples
+
+
+def hum(length, rms_uv, hz=50):
+    angle = 2 * np.pi * hz * np.arange(length)[:, None] / 250
+    return rms_uv * np.sqrt(2) * (np.sin(angle) + 0.2 * np.sin(3 * angle))
+
+
+def judged(layout, raw, cleaned=None, eyes=None, blinks=()):
+    """By the judge alone, behind a method that gives `cleaned`, `eyes` and `blinks`."""
+    judge, cleaned = Judge(layout, 0.25), raw if cleaned is None else cleaned
+
+    def ready(start, stop):
+        found = [blink for blink in blinks if start <= blink.peak < stop]
+        return Output(cleaned[start:stop].copy(), found, None if eyes is None else eyes[start:stop].copy())
+
+    outputs = [judge.review(raw[n : n + 50].copy(), ready(max(0, n - 50), n)) for n in range(0, len(raw), 50)]
+    return joined([*outputs, judge.review_rest(ready(len(raw) - 50, len(raw)))])
+
+
+@pytest.fixture(scope="module")
+def verdicts():
+    return confusion(40)
+
+
+@pytest.mark.parametrize("mishap", [mishap for mishap in mishaps.FLAG_OF if mishap is not mishaps.glance])
+def test_each_mishap_gets_its_own_flag(verdicts, mishap):
+    assert verdicts[mishap.__name__, mishaps.FLAG_OF[mishap]] >= 0.85 * 40
+
+
+@pytest.mark.parametrize("unit", ["microvolts", None, "counts"])
+@pytest.mark.parametrize("rate", [100, 250, 2000])
+def test_a_wearer_who_only_blinks_gets_next_to_no_warning(rate, unit):
+    flags = clean(simulate(30, rate, 4).samples, rate, unit=unit).flags
+    assert (flags & WARNINGS != 0).mean() < 0.02
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"unit": "microvolts"}, {"unit": "counts", "delay": 0.1}, {"method": "vme-dwt", "unit": "uV"}]
+)
+def test_flags_and_markers_are_the_same_for_any_chunking_and_across_a_flush(options):
+    def run(edges):
+        cleaner, outputs = Cleaner(250, 2, **options), []
+        for segment in np.split(troubled(), [1003]):
+            outputs += [*map(cleaner.process, np.split(segment, edges[edges < len(segment)])), cleaner.flush()]
+        return joined(outputs)
+
+    whole = run(np.array([0]))
+    assert np.bitwise_or.reduce(whole.flags, axis=None) & 56 == Flag.MUSCLE | Flag.MOTION | Flag.NO_CONTACT
+    for edges in np.arange(7500), np.sort(np.random.default_rng(0).integers(0, 7500, 200)):
+        chunked = run(edges)
+        np.testing.assert_array_equal(chunked.flags, whole.flags)
+        assert chunked.blinks == whole.blinks
+
+
+@pytest.mark.parametrize("told", [True, False])
+@pytest.mark.parametrize(("unit", "factor"), [("millivolts", 1e-3), ("volts", 1e-6)])
+def test_the_flags_do_not_depend_on_which_unit_it_is(unit, factor, told):
+    layout, samples = simulate(1, channels=2).layout, troubled()[:4500]
+    usual = judged(replace(layout, unit="microvolts" if told else "unknown"), samples).flags
+    scaled = judged(replace(layout, unit=unit if told else "unknown"), samples * factor).flags
+    np.testing.assert_array_equal(scaled, usual)
+
+
+def test_a_blink_is_a_warning_only_if_it_is_left_in_and_then_eyes_if_the_method_knows():
+    wearer = simulate(10, channels=1, blink_uv=-400)
+    assert not (judged(wearer.layout, wearer.samples, wearer.truth).flags & WARNINGS).any()
+    assert set(judged(wearer.layout, wearer.samples).flags[wearer.blink_peaks, 0]) == {Flag.MOTION}
+    eyes = (abs(wearer.samples - wearer.truth) > 50).astype(np.uint8)
+    assert set(judged(wearer.layout, wearer.samples, eyes=eyes * Flag.EYES.value).flags[:, 0]) == {0, Flag.EYES}
+
+
+@pytest.mark.parametrize("unit", ["microvolts", "unknown"])
+def test_an_electrode_that_is_bad_from_the_start_is_flagged(unit):
+    wearer = simulate(20, channels=3, blinks_per_min=0)
+    wearer.samples[:, 0] *= 12
+    warned = (judged(replace(wearer.layout, unit=unit), wearer.samples).flags[250:] != 0).mean(axis=0)
+    assert warned[0] > 0.95
+    assert warned[1:].max() < 0.02
+
+
+@pytest.mark.parametrize("value", [0, 1e25, -1e300, np.inf, np.nan])
+def test_one_wild_value_is_flagged_and_forgotten_within_two_seconds(value):
+    wearer = simulate(10, channels=2, blinks_per_min=0)
+    wearer.samples[1000, 0] = value
+    flags = judged(wearer.layout, wearer.samples).flags
+    assert flags[1000, 0] & WARNINGS
+    assert not flags[1500:].any()
+    assert not flags[:, 1].any()
+
+
+@pytest.mark.parametrize("hz", [49.9, 60])
+@pytest.mark.parametrize(
+    ("rms_uv", "notch", "word", "flag"),
+    [(100, False, "good", 0), (200, False, "mains", 0), (3000, False, "mains", Flag.MOTION), (1000, True, "mains", 0)],
+)
+def test_hum_is_neither_muscle_nor_lost_contact_and_a_warning_only_if_loud_and_unfiltered(
+    hz, rms_uv, notch, word, flag
+):
+    wearer = simulate(10, channels=1, blinks_per_min=0)
+    pipeline = Pipeline(wearer.layout, Options(notch_hz=round(hz) if notch else None))
+    step = pipeline.process(Block(wearer.samples + hum(2500, rms_uv, hz)))
+    assert pipeline.health() == (word,)
+    assert set(step.flags[500:, 0] & WARNINGS) == {flag}
+
+
+def test_a_blink_that_clips_keeps_its_marker_and_one_without_contact_does_not():
+    wearer = simulate(20, channels=1, blink_uv=-400, offset_uv=0, double_share=0)
+    blinks = [Blink(peak, peak - 30, peak + 60, -300, 0) for peak in wearer.blink_peaks.tolist()]
+    raw = np.clip(wearer.samples, -300, 300)
+    raw[blinks[2].peak - 250 : blinks[2].peak + 100] = 300
+    kept = judged(replace(wearer.layout, rails=(-300, 300)), raw, wearer.truth, blinks=blinks).blinks
+    assert kept == blinks[:2] + blinks[3:]
+
+
+def test_a_device_that_reports_poor_contact_gives_no_markers_until_it_is_good_again():
+    wearer = simulate(30, channels=1)
+    pipeline = Pipeline(wearer.layout, Options())
+    steps = [pipeline.process(Block(wearer.samples[n : n + 25], poor_contact=n < 5000)) for n in range(0, 7500, 25)]
+    peaks = [blink.peak for step in steps for blink in step.blinks]
+    np.testing.assert_allclose(peaks, wearer.blink_peaks[wearer.blink_peaks > 5000], atol=25)
+
+
+def test_health_and_flags_agree():
+    samples, layout = troubled(), simulate(1, channels=2).layout
+    samples[3000:, 0] += np.random.default_rng(0).normal(0, 80, 4500)
+    pipeline, flags, seen = Pipeline(layout, Options()), np.empty((0, 2), np.uint8), Counter()
+    for start, stop in pairwise(range(0, 7501, 250)):
+        flags = np.concatenate([flags, pipeline.process(Block(samples[start:stop])).flags])
+        for word, warned in zip(pipeline.health(), (flags[-500:] & (WARNINGS ^ Flag.EYES.value) != 0).T, strict=True):
+            assert warned.mean() < 1 if word == "good" else warned.mean() > 0.45
+            seen[word] += 1
+    assert len(seen) >= 3
+
+
+def test_the_judge_runs_the_same_without_numba(tmp_path):
+    np.save(tmp_path / "raw.npy", samples := troubled(100)[:2300])
+    program = (
+        "import sys, numpy as np; from tests.quality.test_flags import judged, simulate;"
+        "np.save(sys.argv[1], judged(simulate(1, 100, 2).layout, np.load(sys.argv[1])).flags)"
+    )
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    subprocess.run([sys.executable, "-W", "error", "-c", program, tmp_path / "raw.npy"], env=environment, check=True)
+    np.testing.assert_array_equal(np.load(tmp_path / "raw.npy"), judged(simulate(1, 100, 2).layout, samples).flags)
+
+
+@pytest.mark.parametrize("unit", ["microvolts", None])
+def test_a_real_wearers_clenches_are_muscle_and_their_bursts_carry_a_warning(data_dir, unit):
+    recording = read(data_dir / "files" / "cyton-gui-v6.txt")
+    output = clean(recording.samples, recording.rate, recording.channels, unit=unit)
+
+    def during(start_s, stop_s):
+        return output.flags[round(250 * start_s) : round(250 * stop_s), 2:6]
+
+    for clench in during(8.5, 9.3)[:, [0, 2]], during(11.7, 12.3)[:, [0, 2]]:
+        assert (clench & WARNINGS == Flag.MUSCLE).mean() > 0.9
+    assert (during(86.3, 88.4) & WARNINGS != 0).mean() > 0.95
+    assert (during(30, 70) & WARNINGS != 0).mean() < 0.05
