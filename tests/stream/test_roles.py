@@ -18,7 +18,8 @@ LABELS = {
     Role.TIME: "Timestamp,TIME_STAMP_ms,timestamps,OriginalTimestamp,Zeit",
     Role.COUNTER: "COUNTER,EEG.Counter,CNT,Sample Index,Packet Num,package_num,sample",
     Role.QUALITY: "CQ_AF3,EQ.OVERALL,EEG.RawCq,RAW_CQ,Interpolate,INTERPOLATED,Validation Indicator,HSI_TP9,HeadBandOn",
-    Role.OTHER: "Right AUX,AUX_LEFT,Battery Level,EEG.BATTERYPERCENT,BAT,POW.AF3.Theta,Delta_TP9,POL $A2,DC01,Position,Erg1,-",
+    Role.OTHER: "Right AUX,AUX_LEFT,Battery Level,EEG.BATTERYPERCENT,BAT,"
+    "POW.AF3.Theta,Delta_TP9,POL $A2,DC01,Position,Erg1,-",
 }
 
 

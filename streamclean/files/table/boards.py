@@ -83,9 +83,9 @@ BOARDS = (
     _usual("FreeEEG32 or IronBCI", "freeeeg32", 512, "EEG*32"),
     _usual("FreeEEG128", "freeeeg128", 256, "EEG*128"),
     _usual("AAVAA", "aavaa_v3", 50, "EEG*8 Rotation*3 Battery Other*2", "L1 L2 L3 L4 R1 R2 R3 R4"),
-    _usual(
-        "Galea", "galea", 250, "EMG*4 EOG*2 EMG*2 EEG*16 Other*2", "F1 F2 C3 C4 P3 P4 O1 O2 Cz Pz X1 X2 X3 X4 X5 X6"
-    ),
+    _usual("Galea", "galea", 250, "EMG*4 EOG*2 EMG*2 EEG*16 Other*2"),  # its electrodes depend on the version
+    _usual("Galea", "galea", 250, "EMG*4 EOG*2 EEG*10 Other*2", "Fp1 Fp2 Fz Cz Pz Oz P3 P4 O1 O2"),  # BrainFlow 5.16
+    _usual("ANT Neuro", "ant_neuro_ee_511", _ANT_RATES, "EEG*24 EMG*4 Other"),  # BrainFlow 5.16
     _ant_neuro(411, "EEG*8"),
     _ant_neuro(213, "EEG*16"),
     _ant_neuro(511, "EEG*24 EMG*4"),
