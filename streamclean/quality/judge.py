@@ -55,9 +55,10 @@ class Judge:
         self._state = streams, self._channels, sections, self._memory, held, self._causes, self._verdicts
 
         self._stream = stream = streams[0]
-        stream.frame_rows = self._frame_rows
+        stream.rate, stream.frame_rows = rate, self._frame_rows
         stream.frames_ahead = int(min(LOOK_AHEAD_S, delay_s - SPARE_DELAY_S) * rate) // self._frame_rows - 1
         stream.raw_leak, stream.swing_leak = (math.exp(-2 * math.pi * hz / rate) for hz in (RHYTHM_HZ[0], SWING_HZ[0]))
+        stream.wild_weight = 1 / (kernel.FLOATING_S * rate)
         stream.white_ratio, stream.hum_is_filtered = white_ratio(sections), hum_is_filtered
         stream.unit_is_given, stream.may_be_metric = layout.unit in MICROVOLTS, layout.unit != "counts"
         stream.microvolt = 1 / MICROVOLTS[layout.unit] if layout.unit in MICROVOLTS else math.inf

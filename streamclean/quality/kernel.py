@@ -22,34 +22,48 @@ from streamclean.quality.state import (
 )
 from streamclean.stream import Flag, Flags, Samples
 
-# Limits in microvolts RMS. A shorted Cyton input gives 0.14, and EEG gives 2 to 10 in the muscle band.
-FLAT_UV, MAINS_UV, LOUD_MAINS_UV = 0.5, 150.0, 300.0
-"""Hum between the two is worth advice, but no flag: any low-pass or notch leaves good EEG under it."""
-MUSCLE_OVER_QUIET, LEAST_MUSCLE_UV, SURE_MUSCLE_UV = 3.0, 10.0, 25.0
-MUSCLE_SHARE = 0.1
-# Limits from peak to peak, within about half a second.
-SWING_UV, FLOATING_UV = 150.0, 400.0
-LARGEST_MUSCLE_UV, LARGEST_EYES_UV = 500.0, 1000.0
-LARGEST_VALUE = 1e100
-"""Anything larger counts as missing, like NaN, since its square could overflow."""
-LARGEST_STEP_UV, LARGEST_SWUNG_UV = 20_000.0, 1000.0
-"""The filters take no more than this, so that they recover from a wild value as fast as from a pop."""
+# Contact.
+FLAT_UV, FLAT_FRAMES = 0.5, 5
+"""RMS. A shorted Cyton input gives 0.14."""
+RAILED_SHARE = 0.45
+"""Of the recent frames. A blink that clips at its peak stays below it."""
+FLOATING_UV, FLOATING_SHARE, FLOATING_S = 400.0, 0.75, 1.5
+"""A swing that lasts for this share of a running mean over this time. A jolt is over sooner."""
 
-FRAMES_A_SECOND = round(1 / FRAME_S)
-RECENT_FRAMES, FLOATING_FRAMES = 10, 30
-"""Time constants."""
-SETTLING_FRAMES, FLAT_FRAMES, MAINS_FRAMES, MUSCLE_FRAMES, SWING_FRAMES = 3, 5, 4, 3, 7
-RAILED_SHARE, FLOATING_SHARE = 0.45, 0.75
-"""A blink that clips at its peak stays below the first, and a jolt below the second."""
+# Mains, as RMS.
+MAINS_UV, LOUD_MAINS_UV, MAINS_FRAMES = 150.0, 300.0, 4
+"""Hum between the two is worth advice, but no flag: any low-pass or notch leaves good EEG under it."""
 MAINS_RECOVERY, FLAT_RECOVERY = 0.8, 1.6
 """How far a channel must get past the limit to recover, or one that stays near it would flicker."""
 MAINS_LEAK, MAINS_HARMONICS = 0.07, 0.25
 """The share of the hum that gets past the notches as a rule, and at most, where a harmonic is aliased."""
 
-# Without a unit: the rhythms' RMS in quiet moments, and limits in proportion to it.
-METRIC_RHYTHM_UV, LOUDEST_RHYTHM_UV, USUAL_RHYTHM_UV = (0.5, 25.0), 6.0, 3.0
-MAINS_OVER_RHYTHM, WHITENESS = 20.0, 0.75
+# Muscle, as RMS in its band, where EEG gives 2 to 10 microvolts.
+LEAST_MUSCLE_UV, SURE_MUSCLE_UV, MUSCLE_OVER_QUIET = 10.0, 25.0, 3.0
+"""Between the two it must also be this many times the channel's quiet level."""
+MUSCLE_SHARE, MUSCLE_FRAMES = 0.1, 3
+
+# Size, from peak to peak within one or two parts of a window.
+SWING_UV, SWING_FRAMES = 150.0, 7
+LARGEST_EXCUSED_UV, FASTEST_EYES_UV_PER_S = 400.0, 14_000.0
+"""Neither eyes nor muscle explain a larger swing, and no saccade is faster."""
+
+# Without a unit, by the RMS of the rhythms in quiet moments.
+METRIC_RHYTHM_UV, LOUDEST_RHYTHM_UV = (0.5, 25.0), 6.0
+"""A size in this range gives the unit away. Above the last it may be counts too, so the limits grow with it."""
+USUAL_RHYTHM_UV, MAINS_OVER_RHYTHM, MUSCLE_OVER_RHYTHM, WHITENESS = 3.0, 20.0, 4.0, 0.8
+"""Any other size is taken for the usual one, and a spectrum that is this near to white for noise."""
 CAUTIOUS_SWING_UV = 120.0
+
+FRAMES_A_SECOND = round(1 / FRAME_S)
+RECENT_FRAMES, SETTLING_FRAMES = 10, 3
+"""The time constant of the running means, and how long the filters take to settle."""
+LARGEST_STEP_UV, LARGEST_SWUNG_UV = 20_000.0, 1000.0
+"""The filters take no more than this, so that they recover from a wild value as fast as from a pop."""
+LARGEST_VALUE = 1e100
+"""Anything larger counts as missing, like NaN, since its square could overflow."""
+TINY = 1e-100
+"""Keeps what decays, as on a flat channel, from becoming subnormal, which processors are very slow with."""
 
 # As plain integers, which Numba folds into the code.
 CORRECTED, BRIDGED, EYES, MUSCLE, MOTION, NO_CONTACT = map(int, Flag)
@@ -114,10 +128,11 @@ def review(
                 if abs(channel.last_cleaned) < LARGEST_VALUE:
                     step = _clipped(after - channel.last_cleaned, LARGEST_STEP_UV * microvolt)
                 channel.last_cleaned = after
-            swung = stream.swing_leak * channel.swung + _filtered(step, SWING_BAND, sections, memory, index)
-            swing = _swing(_clipped(swung, LARGEST_SWUNG_UV * microvolt), turning, channel)
+            step = _filtered(step, SWING_BAND, sections, memory, index)
+            swung = _clipped(stream.swing_leak * channel.swung + step, LARGEST_SWUNG_UV * microvolt)
+            swing_uv, uv_per_s = _swing(swung, turning, channel) / microvolt, abs(step) * stream.rate / microvolt
             flags[row, index], causes[frame, index] = _flagged(
-                flag, int(causes[frame, index]), swing / microvolt, stream, channel
+                flag, int(causes[frame, index]), swing_uv, uv_per_s, stream, channel
             )
         stream.left += 1
 
@@ -140,7 +155,7 @@ def _measure(value: float, stream: Any, channel: Any, sections: Samples, memory:
         channel.pinned += at_a_rail
     else:
         channel.missing += 1
-    channel.passed = stream.raw_leak * channel.passed + step
+    channel.passed = stream.raw_leak * channel.passed + step + TINY
     rest = _filtered(channel.passed, WITHOUT_HUM, sections, memory, index)
     muscle = _filtered(rest, MUSCLE_BAND, sections, memory, index)
     rhythm = _filtered(rest, RHYTHM_BAND, sections, memory, index)
@@ -158,7 +173,7 @@ def _close_frame(stream: Any, channel: Any, age: int) -> int:
     hum, power_of_1_uv = channel.hum / rows, stream.microvolt * stream.microvolt
     muscle = max(0.0, channel.muscle / rows - MAINS_LEAK * MAINS_LEAK * hum)
     weight = 1 / min(age + 1, RECENT_FRAMES)
-    channel.pinned_share += weight * ((4 * channel.pinned > rows) - channel.pinned_share)
+    channel.pinned_share += weight * ((1.0 if 4 * channel.pinned > rows else TINY) - channel.pinned_share)
     weight = 1 / max(1, min(age + 1 - SETTLING_FRAMES, RECENT_FRAMES))
     channel.recent_hum = _recent(channel.recent_hum, hum, weight)
     channel.recent_muscle = _recent(channel.recent_muscle, muscle, weight)
@@ -174,21 +189,21 @@ def _close_frame(stream: Any, channel: Any, age: int) -> int:
     faint = stream.unit_is_given and not hums and channel.total / rows < limit_uv * limit_uv * power_of_1_uv
     channel.still_frames = channel.still_frames + 1 if (faint or not channel.moved) and channel.missing < rows else 0
 
-    channel.white = channel.recent_muscle >= WHITENESS * stream.white_ratio * channel.recent_rhythm
     # Pops and movements reach the muscle band too, but with a small share of their power, or dying away at once.
     channel.muscle_peak = max(muscle, 0.5 * channel.muscle_peak)
     limit = max(
         MUSCLE_OVER_QUIET * MUSCLE_OVER_QUIET * channel.quiet_muscle, LEAST_MUSCLE_UV * LEAST_MUSCLE_UV * power_of_1_uv
     )
-    sure_uv = LEAST_MUSCLE_UV if stream.by_proportion and channel.white else SURE_MUSCLE_UV
+    sure_uv = MUSCLE_OVER_RHYTHM * USUAL_RHYTHM_UV if stream.by_proportion else SURE_MUSCLE_UV
     limit = min(limit, sure_uv * sure_uv * power_of_1_uv + MAINS_HARMONICS * MAINS_HARMONICS * hum)
-    loud = muscle > max(limit, MUSCLE_SHARE * max(channel.muscle_peak, channel.total / rows))
+    loud = muscle > max(limit, MUSCLE_SHARE * max(channel.muscle_peak, 2 * channel.rhythm / rows))
     loud |= stream.only_noise and muscle > 0
     channel.loud_frames = channel.loud_frames + 1 if loud else 0
     tense = channel.loud_frames >= MUSCLE_FRAMES or (loud and channel.muscle_frames_left > 0)
     channel.muscle_frames_left = MUSCLE_FRAMES if tense else channel.muscle_frames_left - 1
 
-    if channel.moved and age > SETTLING_FRAMES:
+    channel.live_frames = channel.live_frames + 1 if channel.moved else 0
+    if channel.live_frames > SETTLING_FRAMES:
         channel.quiet_muscle = _quiet(channel.quiet_muscle, channel.recent_muscle)
         channel.quiet_rhythm = _quiet(channel.quiet_rhythm, channel.recent_rhythm)
     if age % FRAMES_A_SECOND == FRAMES_A_SECOND - 1:
@@ -223,12 +238,14 @@ def _quiet(quiet: float, power: float) -> float:
 @inner_kernel
 def _estimate_unit(stream: Any, channels: Records) -> None:
     """From the middle channel. If its size is that of EEG in microvolts, millivolts or volts, it is taken for that."""
-    middle, white = np.inf, 1
+    middle, white = np.inf, True
+    whiteness = WHITENESS * stream.white_ratio * (0.5 if stream.only_noise else 1.0)  # or it would flicker
     for index in range(len(channels)):
         power, balance = channels[index].quiet_rhythm, 0
         for other in range(len(channels)):
             balance += 1 if 0 < channels[other].quiet_rhythm <= power else -(channels[other].quiet_rhythm > power)
-        white &= channels[index].white
+        if channels[index].live_frames:
+            white &= channels[index].recent_muscle > whiteness * channels[index].recent_rhythm
         if power > 0 and balance >= 0:
             middle = min(middle, power)
     rhythm, metric = math.sqrt(middle), 1.0
@@ -252,21 +269,24 @@ def _swing(value: float, turning: bool, channel: Any) -> float:
 
 
 @inner_kernel
-def _flagged(flag: int, cause: int, swing_uv: float, stream: Any, channel: Any) -> tuple[int, int]:
+def _flagged(flag: int, cause: int, swing_uv: float, uv_per_s: float, stream: Any, channel: Any) -> tuple[int, int]:
     """A sample's flags, and its frame's causes with those of size. A swing is put down to eyes or muscle if it can."""
     if cause & TENSE:
         flag |= MUSCLE
+    window_end = stream.left + 2 * SWING_FRAMES * stream.frame_rows
+    if swing_uv > LARGEST_EXCUSED_UV or uv_per_s > FASTEST_EYES_UV_PER_S:
+        channel.no_eyes_until, channel.excuse = window_end, channel.excuse & ~EYES
+    if stream.left < channel.no_eyes_until:  # the method takes some pops and movements for eyes
+        flag &= ~EYES
     if flag & (EYES | MUSCLE):
-        channel.excuse = flag & (EYES | MUSCLE)
-        channel.excused_until = stream.left + 2 * SWING_FRAMES * stream.frame_rows
-    largest_uv = LARGEST_EYES_UV if channel.excuse & EYES else LARGEST_MUSCLE_UV
+        channel.excuse, channel.excused_until = flag & (EYES | MUSCLE), window_end
     wild = False
     if swing_uv > (SWING_UV if stream.unit_is_given else CAUTIOUS_SWING_UV):
-        if stream.left < channel.excused_until and swing_uv < largest_uv:
+        if channel.excuse and stream.left < channel.excused_until and swing_uv < LARGEST_EXCUSED_UV:
             flag |= channel.excuse
         else:
             flag, cause, wild = flag | MOTION, cause | SWING, swing_uv > FLOATING_UV
-    channel.wild_share += (wild - channel.wild_share) / (FLOATING_FRAMES * stream.frame_rows)
+    channel.wild_share += ((1.0 if wild else TINY) - channel.wild_share) * stream.wild_weight
     if channel.wild_share > FLOATING_SHARE:
         cause |= FLOATING
     if cause & LOUD_MAINS and not stream.hum_is_filtered:
@@ -281,7 +301,7 @@ def _filtered(value: float, band: tuple[int, int], sections: Samples, memory: Sa
     for n in range(band[0], band[1]):
         out = sections[n, 0] * value + memory[index, n, 0]
         memory[index, n, 0] = sections[n, 1] * value - sections[n, 3] * out + memory[index, n, 1]
-        memory[index, n, 1] = sections[n, 2] * value - sections[n, 4] * out
+        memory[index, n, 1] = sections[n, 2] * value - sections[n, 4] * out + TINY
         value = out
     return value
 

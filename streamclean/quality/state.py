@@ -42,7 +42,7 @@ def _record(floats: str, integers: str) -> np.dtype[Any]:
 
 STREAM = _record(
     # A sample is at a rail from `low_rail` down and from `high_rail` up, unless its size is `beyond_rails`.
-    "raw_leak swing_leak white_ratio low_rail high_rail beyond_rails "
+    "rate raw_leak swing_leak wild_weight white_ratio low_rail high_rail beyond_rails "
     # A microvolt in the signal's unit: given, or else estimated, and infinite until then.
     "microvolt",
     "frame_rows frames_ahead unit_is_given may_be_metric by_proportion only_noise hum_is_filtered "
@@ -56,8 +56,8 @@ CHANNEL = _record(
     "hum muscle rhythm total recent_hum recent_muscle recent_rhythm muscle_peak quiet_muscle quiet_rhythm pinned_share "
     # The cleaned signal likewise, with the extremes in this part of the swing's window and the part before.
     "last_cleaned swung top bottom earlier_top earlier_bottom wild_share",
-    "missing pinned moved poor_contact still_frames loud_frames muscle_frames_left hum_votes humming white "
-    "excuse excused_until",
+    "missing pinned moved poor_contact still_frames live_frames loud_frames muscle_frames_left hum_votes humming "
+    "excuse excused_until no_eyes_until",
 )
 LEARNED = ("quiet_muscle", "quiet_rhythm")
 """What a channel keeps from one segment to the next."""

@@ -98,6 +98,20 @@ def test_a_blink_is_a_warning_only_if_it_is_left_in_and_then_eyes_if_the_method_
     assert set(judged(wearer.layout, wearer.samples, eyes=eyes * Flag.EYES.value).flags[:, 0]) == {0, Flag.EYES}
 
 
+def test_what_is_too_large_or_too_sudden_for_eyes_is_motion_whatever_the_method_says():
+    wearer, time_s = simulate(8, channels=2, blinks_per_min=0), np.arange(2000) / 250
+    wearer.samples[:, 0] += 300 * (time_s > 4)
+    wearer.samples[:, 1] += 1500 * np.exp(-(((time_s - 4) / 0.3) ** 2))
+    flags = judged(wearer.layout, wearer.samples, eyes=np.full((2000, 2), Flag.EYES, np.uint8)).flags
+    assert set(flags[1010:1075].ravel()) == {Flag.MOTION}
+
+
+def test_a_dropout_does_not_spoil_the_estimate_of_an_unknown_unit():
+    wearer = simulate(20, channels=1, blinks_per_min=0, offset_uv=0)
+    wearer.samples[1000:2000] = 0
+    assert not judged(replace(wearer.layout, unit="unknown"), wearer.samples).flags[2250:].any()
+
+
 @pytest.mark.parametrize("unit", ["microvolts", "unknown"])
 def test_an_electrode_that_is_bad_from_the_start_is_flagged(unit):
     wearer = simulate(20, channels=3, blinks_per_min=0)
