@@ -109,7 +109,8 @@ def _fit(board: Board, kinds: list[Kind], head: Samples, signals: set[int]) -> _
         (column not in signals) if kind == "EEG" else (kind in _STEADY and column in signals)
         for column, kind in enumerate(board.kinds)
     )
-    return _Fit(_Doubt(not signed, error > _RATE_ERROR, odd + (rate != board.rates[0]), error), board, rate)
+    odd += (rate != board.rates[0]) + (board.is_cyton and not signed)
+    return _Fit(_Doubt(not signed, error > _RATE_ERROR, odd, error), board, rate)
 
 
 def _span(values: Samples) -> float:
