@@ -1,11 +1,18 @@
-"""The one way in which kernels are compiled."""
+"""The one way in which kernels are compiled, and in which their state is laid out."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
+import numpy as np
+from numba.extending import register_jitable
+from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Floats: TypeAlias = NDArray[np.float64]
+Records: TypeAlias = NDArray[Any]
+Record: TypeAlias = Any
+"""One element of an array whose dtype `record` made. Its fields are attributes, compiled or not."""
 
 # Reordering sums lets loops vectorise. NaN and infinity keep their meaning, which full fast-math would drop.
 _OPTIONS = {"fastmath": {"reassoc", "contract", "nsz", "arcp"}, "error_model": "numpy", "nogil": True}
@@ -14,15 +21,16 @@ _OPTIONS = {"fastmath": {"reassoc", "contract", "nsz", "arcp"}, "error_model": "
 def kernel(function: Function) -> Function:
     """Compile on first use, and cache the result wherever there is a folder to write to."""
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
     except RuntimeError:  # the package and the home folder are both read-only
         return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
 def inner_kernel(function: Function) -> Function:
-    """For a function that only kernels call: it needs no Python wrapper, and is cached as part of its caller.
+    """For a function that only kernels call: it needs no Python wrapper, and is cached as part of its caller."""
+    return cast(Function, register_jitable(**_OPTIONS, _nrt=False, no_rewrites=True, no_cfunc_wrapper=True)(function))
 
-    It may not allocate. Leaving out the reference counting takes a fifth off the time to compile.
-    """
-    bare = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "no_rewrites": True, "_nrt": False}
-    return cast(Function, numba.njit(**bare, **_OPTIONS)(function))
+
+def record(**fields: Any) -> np.dtype[Any]:
+    """A dtype for a stage's state. Each field is a type, or a type and a shape."""
+    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)), align=True)

@@ -1,1 +1,1 @@
-"""The default method. `stream.advance` runs all its kernels, on one record that holds every part's state."""
+"""The default method; docs/method.md explains it."""

@@ -1,28 +1,34 @@
-"""The default method: checks its settings, and moves samples through the compiled kernels."""
+"""The default method's Python side: checks its settings, holds the state, and makes one compiled call a chunk."""
 
 import logging
-import re
+import math
+from functools import cache
 
 import numpy as np
 from numba.core import event
 
 from streamclean.errors import InputError
-from streamclean.methods.adaptive import stream
+from streamclean.kernels.jit import Records
+from streamclean.methods.adaptive import network, step
+from streamclean.methods.adaptive.correction import CORRECTION
+from streamclean.methods.adaptive.ticks import CHANNEL, FLAT_S, TICK_HZ, mains_filter
+from streamclean.methods.adaptive.window import HOP_TICKS, LOOK_AHEADS, design_filters
 from streamclean.methods.method import MethodSettings
 from streamclean.stream import HOP_S, Blink, Output, Samples
 
 DEFAULT_DELAY_S, MIN_DELAY_S, MAX_DELAY_S = 0.25, 0.1, 1.0
 
 _SIGNS = {"auto": 0.0, "positive": 1.0, "negative": -1.0}
-_NOT_EEG = re.compile(
-    r"acc|gyro|magnet|counter|sample|index|packet|package|time|marker|trig|stim?(\b|\d|_)|status|event|battery"
-    r"|digital|ecg|ekg|ppg|resp|temperature",
-    re.IGNORECASE,
-)
+
+
+@cache
+def _tables(look_ahead: int) -> tuple[network.Weights, Records]:
+    with np.load(network.WEIGHTS_PATH) as arrays:
+        return network.stack_weights(arrays, look_ahead), design_filters(look_ahead)
 
 
 class Adaptive:
-    """VME finds the blinks, and they are estimated in the lifting DWT's domain; docs/method.md explains how."""
+    """A small network sets the gains of the lifting bands and the VME mode, whose sum is subtracted."""
 
     def __init__(self, settings: MethodSettings) -> None:
         self.delay_s = DEFAULT_DELAY_S if settings.delay_s is None else settings.delay_s
@@ -31,40 +37,58 @@ class Adaptive:
                 f"The delay is {self.delay_s:g} s, but the adaptive method takes {MIN_DELAY_S:g} to {MAX_DELAY_S:g} s. "
                 f"Choose one in that range; {DEFAULT_DELAY_S:g} suits most uses."
             )
-        channels, chosen = range(len(settings.labels)), settings.blink_channels
-        watched = [chosen is None or channel in chosen for channel in channels]
-        excluded = [bool(_NOT_EEG.match(settings.labels[n])) and n not in (chosen or ()) for n in channels]
-        self._lag = int((self.delay_s - HOP_S) * settings.rate + 1e-9)
-        self._states = stream.create(settings.rate, self._lag, _SIGNS[settings.polarity], watched, excluded)
-        self._found = self._states[0]["found"]
-        self._held = np.empty((self._lag + 1, len(channels)))
-        self._nothing = np.empty((0, len(channels)))
-        self._segment_start = self._taken = 0
+        count, taps = len(settings.labels), mains_filter(settings.rate)
+        self._tick_samples, self._filter_lag = settings.rate / TICK_HZ, (len(taps) - 1) / 2
+        needed = {
+            ticks: math.ceil(self._filter_lag + (ticks + HOP_TICKS) * self._tick_samples) for ticks in LOOK_AHEADS
+        }
+        self._lag = max(int((self.delay_s - HOP_S) * settings.rate + 1e-9), min(needed.values()))
+        look_ahead = max(ticks for ticks, samples in needed.items() if samples <= self._lag)
+
+        streams = np.zeros(1, step.STREAM)
+        self._stream = stream = streams[0]
+        stream.rate, stream.look_ahead, stream.with_gaze = settings.rate, look_ahead, settings.remove == "eyes"
+        stream.taps[: len(taps)], stream.tap_count = taps, len(taps)
+        stream.sign, stream.polarised = _SIGNS[settings.polarity], settings.polarity != "auto"
+        self._channels, self._corrections = np.zeros(count, CHANNEL), np.zeros(count, CORRECTION)
+        self._channels["watched"][list(settings.blink_channels or range(count))] = True
+        self._listeners, held = np.zeros(step.LISTENERS, step.LISTENER), np.zeros((self._lag, count))
+        self._state = held, *_tables(look_ahead), streams, self._channels, self._corrections, self._listeners
+        self._given = self._taken = 0
+        self._start_segment()
         with event.install_listener("numba:compile", _CompileNotice()):
-            self.process(self._nothing)
+            self.process(held[:0])
 
     def process(self, chunk: Samples) -> Output:
-        if len(chunk) > stream.MAX_CHUNK:
-            parts = [self.process(chunk[n : n + stream.MAX_CHUNK]) for n in range(0, len(chunk), stream.MAX_CHUNK)]
-            return Output(np.concatenate([part.samples for part in parts]), [b for part in parts for b in part.blinks])
-        if not (chunk.flags.writeable and chunk.flags.aligned):  # Numba would compile everything again for such arrays
-            chunk = chunk.copy()
         self._taken += len(chunk)
-        cleaned = np.empty((max(0, min(len(chunk), self._taken - self._lag)), chunk.shape[1]))
-        found = stream.advance(self._states, chunk, self._held, cleaned)
-        return Output(cleaned, [self._blink(*row) for row in self._found[:found].tolist()] if found else [])
+        shape = max(0, min(len(chunk), self._taken - self._lag)), chunk.shape[1]
+        cleaned, flags = np.empty(shape), np.empty(shape, np.uint8)
+        found = step.advance(chunk, cleaned, flags, *self._state)
+        return Output(
+            cleaned, [self._blink(*row) for row in self._stream.found[:found].tolist()] if found else [], flags
+        )
 
     def flush(self) -> Output:
-        cleaned = np.empty((min(self._taken, self._lag), self._held.shape[1]))
-        stream.advance(self._states, self._nothing, self._held, cleaned)
-        stream.restart(self._states)
-        self._segment_start += self._taken
-        self._taken = 0
-        return Output(cleaned, [])
+        end = self._given + self._taken
+        rest = self.process(np.full((self._lag, len(self._channels)), np.nan))
+        rest.blinks = [blink for blink in rest.blinks if blink.peak < end]
+        self._given, self._taken = end, 0
+        self._start_segment()
+        return rest
+
+    def _start_segment(self) -> None:
+        """What was learned of the wearer stays. No step, correction or marker crosses the gap."""
+        self._stream.first_sample = self._stream.samples
+        self._channels["still_samples"] = math.ceil(FLAT_S * self._stream.rate)
+        self._listeners[step.MAIN].marker.earliest = self._stream.ticks + 2 * HOP_TICKS
+        self._listeners["parts"] = 0
+        for field in ("ring", "gaze", "lives"):
+            self._corrections[field] = 0
 
     def _blink(self, peak: float, start: float, stop: float, size: float, channel: float) -> Blink:
-        first = self._segment_start
-        return Blink(first + round(peak), first + round(start), first + round(stop), size, int(channel))
+        first = self._stream.first_sample + self._filter_lag
+        samples = (self._given + max(0, round(tick * self._tick_samples - first)) for tick in (peak, start, stop))
+        return Blink(next(samples), next(samples), next(samples), size, int(channel))
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
@@ -76,8 +100,8 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
         if not self._told:
             self._told = True
             logging.getLogger(__name__).warning(
-                "Compiling the cleaner for this machine. This happens once, and takes about half a minute on a PC "
-                "or a few minutes on a Raspberry Pi."
+                "Compiling the cleaner for this machine. This happens once, and takes some seconds on a PC "
+                "or about a minute on a Raspberry Pi."
             )
 
     def on_end(self, _: object) -> None:

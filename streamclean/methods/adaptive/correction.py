@@ -1,0 +1,92 @@
+"""From the eyes' parts of the mixes to what is subtracted from each channel."""
+
+import math
+
+import numpy as np
+
+from streamclean.kernels.jit import Floats, Record, inner_kernel, record
+from streamclean.methods.adaptive.gains import BLINKS, EYES, GAZE_KEEP
+from streamclean.methods.adaptive.window import HOP_TICKS
+
+RING_TICKS = 128
+FIT_NEEDED = 1.5
+"""A channel's share departs from the pattern only if that explains this many times the power that is then left."""
+LARGEST_SHARE = 1.5
+STEEPEST = 2.0
+"""The output moves at most this many times as fast as the input did within 0.2 s, so that it never has a cliff."""
+NEAR_TICKS = 12
+EYES_SCALES = 3.5
+"""Eye activity that is left in gets its flag from this size on."""
+
+CORRECTION = record(
+    share=float,
+    gaze=float,
+    glance=float,
+    eyes_left=float,
+    lives=int,  # a bit for each tick, the newest lowest
+    rises=(float, RING_TICKS),
+    moves=(float, RING_TICKS),
+    ring=(float, RING_TICKS),
+    flagged=(np.uint8, RING_TICKS),
+)
+
+
+@inner_kernel
+def note_tick(correction: Record, channel: Record, stream: Record) -> None:
+    now, rises = stream.ticks % RING_TICKS, correction.rises
+    rises[now] = channel.slope * channel.scale
+    correction.moves[now] = abs(rises[now] + rises[now - 1] + rises[now - 2]) / 3
+    correction.lives = (correction.lives & 0xFFFFFFFF) << 1 | channel.live
+    if stream.sign == 0 and channel.slope != 0:
+        stream.sign = math.copysign(1.0, channel.slope)
+
+
+@inner_kernel
+def correct(correction: Record, c: int, scale: float, stream: Record, main: Record, side: Record) -> None:
+    """Set channel `c`'s correction for the hop that lies a look-ahead back."""
+    # How much of each mix it holds: what the pattern says, unless the last 0.4 s clearly say otherwise.
+    own, shared, power = stream.space.recent[c, c], main.mix.shared[c], main.mix.power + 1e-9
+    expected = main.mix.pattern[c] * main.mix.known
+    departure, left = shared / power - expected, abs(own - shared * shared / power)
+    trust = min(max(2 - 2 * FIT_NEEDED * left / (departure * departure * power + 1e-9), 0.0), 1.0)
+    share = correction.share = min(max(expected + departure * trust, -LARGEST_SHARE), LARGEST_SHARE)
+    most = math.sqrt(2 * own / (side.mix.power + 1e-9))
+    overlap = stream.patterns.overlaps[(stream.ticks - stream.look_ahead) % len(stream.patterns.overlaps)]
+    side_share = min(max(side.mix.pattern[c] - overlap * expected, -most), most)
+
+    for t in range(HOP_TICKS):
+        ahead = stream.look_ahead + HOP_TICKS - 1 - t
+        tick, steps = (stream.ticks - ahead) % RING_TICKS, main.parts.steps
+        step = (
+            (expected if main.mix.known else share) * steps[EYES, t]
+            - share * steps[BLINKS, t]
+            + side_share * side.parts.steps[EYES, t]
+        )
+        correction.gaze = GAZE_KEEP * correction.gaze + scale * step + 1e-300
+        correction.glance = 0.93 * correction.glance + step + 1e-30
+        correction.eyes_left = max(abs(correction.glance), 0.95 * correction.eyes_left)
+        wanted = stream.sign * (share * scale * main.parts.blinks[t] + correction.gaze * stream.with_gaze)
+        before = correction.ring[tick - 1]
+        if wanted != before:
+            limit, rise = 0.0, correction.rises[tick]
+            for then in range(tick - NEAR_TICKS, tick + min(ahead, NEAR_TICKS) + 1):
+                limit = max(limit, STEEPEST * correction.moves[then % RING_TICKS])
+            wanted = min(max(wanted, before + min(rise - limit, 0.0)), before + max(rise + limit, 0.0))
+        # The interpolation reaches a few ticks on, and must not touch a rail.
+        nearby = (4 << ahead) - (1 << max(ahead - 5, 0))
+        if correction.lives & nearby != nearby:
+            wanted = correction.gaze = 0.0
+        correction.ring[tick] = wanted
+        correction.flagged[tick] = not stream.with_gaze and correction.eyes_left > EYES_SCALES
+
+
+@inner_kernel
+def interpolate(ring: Floats, tick: int, short: float) -> float:
+    """The cubic through `tick` and the three before it, `short` of a tick before it. Four zeros give exactly zero."""
+    a, b, c, d = (
+        ring[tick % RING_TICKS],
+        ring[(tick - 1) % RING_TICKS],
+        ring[(tick - 2) % RING_TICKS],
+        ring[(tick - 3) % RING_TICKS],
+    )
+    return float(a + short * (b - a + (short - 1) / 2 * (c - 2 * b + a + (short - 2) / 3 * (d - 3 * c + 3 * b - a))))

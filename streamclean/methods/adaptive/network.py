@@ -1,0 +1,138 @@
+"""The network, one hop at a time. `training/network.py` is the same in PyTorch, and made the weights."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamclean.kernels.jit import Record, inner_kernel, record
+from streamclean.methods.adaptive.window import FEATURES
+
+WEIGHTS_PATH = Path(__file__).with_name("weights.npz")
+
+WIDTH = 64
+DILATIONS = (1, 2, 4, 8, 16, 1, 3)
+"""Each layer adds to a running sum, from the sum's present value and two earlier ones, this many hops apart."""
+MEMORY_AFTER = 4
+LATCHES, NOTES = 24, 16
+LEAST_LEAK = 0.01
+NOTE_HOPS = (96, 640)
+"""Averages of the notes over 3 s and 20 s are all that it knows of the wearer, so nothing can stick."""
+RECALLED = LATCHES + len(NOTE_HOPS) * NOTES
+
+_DEPTH, _HISTORY = len(DILATIONS), 64
+_FIRST, _NOTE, _RECALL, _MARKS, _KNOBS = _DEPTH, _DEPTH + 1, _DEPTH + 2, _DEPTH + 3, _DEPTH + 5
+_BIAS = 3 * WIDTH
+
+Weights = NDArray[np.float32]
+_ROW = (np.float32, WIDTH)
+NETWORK = record(
+    hops=int,
+    history=(np.float32, (_DEPTH, _HISTORY, WIDTH)),
+    latches=(float, LATCHES),
+    notes=(float, (len(NOTE_HOPS), NOTES)),
+    noted=(float, len(NOTE_HOPS)),
+    inputs=(np.float32, 3 * WIDTH),
+    active=(np.uint32, 3 * WIDTH + 4),
+    values=(np.float32, 3 * WIDTH + 4),
+    total=_ROW,
+    result=_ROW,
+    marks=_ROW,
+    knobs=_ROW,
+)
+
+
+def stack_weights(arrays: Mapping[str, Weights], look_ahead: int) -> Weights:
+    """Shape (layers, inputs, WIDTH), padded with zeros. The last input row is the bias."""
+    names = [f"layers.{n}" for n in range(_DEPTH)] + ["first", "note", "recall", "marks.0", "marks.1"]
+    names += [f"knobs.{look_ahead}.0", f"knobs.{look_ahead}.1"]
+    stack = np.zeros((len(names), _BIAS + 1, WIDTH), np.float32)
+    for layer, name in zip(stack, names, strict=True):
+        outputs, inputs = arrays[f"{name}.weight"].shape
+        layer[:inputs, :outputs], layer[_BIAS, :outputs] = arrays[f"{name}.weight"].T, arrays[f"{name}.bias"]
+    return stack
+
+
+@inner_kernel
+def _apply(net: Record, weights: Weights, layer: int, count: int) -> None:
+    """`result` = bias + `inputs` times the layer. Most inputs are zero after a ReLU, and their rows are never read."""
+    found = 0
+    for i in range(count):
+        net.active[np.uint64(found)], net.values[np.uint64(found)] = i, net.inputs[i]
+        found += net.inputs[i] != 0
+    for i in range(found, found + 4):
+        net.active[i], net.values[i] = 0, 0
+    for j in range(WIDTH):
+        net.result[j] = weights[layer, _BIAS, j]
+    for i in range(0, found, 4):
+        a, b, c, d = net.active[i], net.active[i + 1], net.active[i + 2], net.active[i + 3]
+        x, y, z, w = net.values[i], net.values[i + 1], net.values[i + 2], net.values[i + 3]
+        for j in range(WIDTH):
+            net.result[j] += (
+                x * weights[layer, a, j]
+                + y * weights[layer, b, j]
+                + z * weights[layer, c, j]
+                + w * weights[layer, d, j]
+            )
+
+
+@inner_kernel
+def sigmoid(logit: float) -> float:
+    return 1 / (1 + math.exp(-min(max(logit, -30.0), 30.0)))
+
+
+@inner_kernel
+def _remember(net: Record) -> None:
+    """From the note layer's result to the recall layer's inputs."""
+    for j in range(LATCHES):
+        leak = LEAST_LEAK + (1 - LEAST_LEAK) * sigmoid(float(net.result[j]))
+        net.latches[j] += leak * (net.result[LATCHES + j] - net.latches[j])
+        net.inputs[j] = net.latches[j]
+    for m in range(len(NOTE_HOPS)):
+        keep = 1 - 1 / NOTE_HOPS[m]
+        net.noted[m] = keep * net.noted[m] + 1
+        for j in range(NOTES):
+            net.notes[m, j] = keep * net.notes[m, j] + max(float(net.result[2 * LATCHES + j]), 1e-12)
+            net.inputs[LATCHES + m * NOTES + j] = math.log(1 + 10 * net.notes[m, j] / net.noted[m])
+
+
+@inner_kernel
+def run(net: Record, weights: Weights, window: Record) -> None:
+    """From the hop's features to `marks`, about now, and `knobs`, for the hop that lies a look-ahead back."""
+    zero, width = np.float32(0), np.int64(WIDTH)
+    for j in range(FEATURES):
+        net.inputs[j] = window.features[j]
+    _apply(net, weights, np.int64(_FIRST), np.int64(FEATURES))
+    for j in range(WIDTH):
+        net.total[j] = net.result[j]
+    for layer in range(_DEPTH):
+        now = net.hops % _HISTORY
+        for j in range(WIDTH):
+            net.history[layer, now, j] = max(net.total[j], zero)
+        for tap in range(3):
+            then = (now - tap * DILATIONS[layer]) % _HISTORY
+            for j in range(WIDTH):
+                net.inputs[tap * WIDTH + j] = net.history[layer, then, j]
+        _apply(net, weights, layer, 3 * width)
+        for j in range(WIDTH):
+            net.total[j] += net.result[j]
+        if layer == MEMORY_AFTER:
+            for j in range(WIDTH):
+                net.inputs[j] = net.total[j]
+            _apply(net, weights, np.int64(_NOTE), width)
+            _remember(net)
+            _apply(net, weights, np.int64(_RECALL), np.int64(RECALLED))
+            for j in range(WIDTH):
+                net.total[j] += net.result[j]
+    for head in range(_MARKS, _KNOBS + 1, 2):
+        for j in range(WIDTH):
+            net.inputs[j] = net.total[j]
+        _apply(net, weights, head, width)
+        for j in range(WIDTH):
+            net.inputs[j] = max(net.result[j], zero)
+        _apply(net, weights, head + 1, width)
+        for j in range(WIDTH):
+            (net.marks if head == _MARKS else net.knobs)[j] = net.result[j]
+    net.hops += 1

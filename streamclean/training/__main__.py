@@ -1,0 +1,27 @@
+"""Train the default method's network. An interrupted run goes on from its checkpoint."""
+
+import argparse
+from pathlib import Path
+
+from streamclean.methods.adaptive.network import WEIGHTS_PATH
+
+
+def main() -> None:
+    try:
+        from streamclean.training.recipe import STEPS, train
+    except ModuleNotFoundError as error:
+        raise SystemExit(f"Training needs {error.name}. In your clone, run: pip install '.[train]'") from None
+    parser = argparse.ArgumentParser(prog="python -m streamclean.training", description=__doc__)
+    parser.add_argument("--steps", type=int, default=STEPS)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--output", type=Path, default=WEIGHTS_PATH, help="by default, the weights that are shipped")
+    parser.add_argument("--checkpoint", type=Path, default=Path("build/training.pt"))
+    arguments = parser.parse_args()
+    try:
+        train(arguments.output, arguments.checkpoint, arguments.steps, arguments.seed)
+    except KeyboardInterrupt:
+        raise SystemExit("Stopped. Run the same command to go on from the last checkpoint.") from None
+
+
+if __name__ == "__main__":
+    main()
