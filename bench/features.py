@@ -72,7 +72,7 @@ def gestures(paths: list[Path]) -> None:
     print(f"Band power has a value in {np.mean(np.array(usable) > 0):.1%} of their channels' windows")
     print("gesture       threshold  an hour  in the median recording  for 100 blinks")
     trials = [("double blink", each_s, (each_s, LONG_BLINK_S)) for each_s in sorted({0.3, 0.4, 0.7, DOUBLE_BLINK_S})]
-    trials += [("long blink", each_s, (DOUBLE_BLINK_S, each_s)) for each_s in sorted({0.6, 0.8, 1.2, LONG_BLINK_S})]
+    trials += [("long blink", each_s, (DOUBLE_BLINK_S, each_s)) for each_s in sorted({0.5, 0.6, 1.0, LONG_BLINK_S})]
     for kind, threshold_s, thresholds_s in trials:
         counts = [sum(each.kind == kind for each in Gestures(*thresholds_s).completed_by(one)) for one in recordings]
         default = "  (default)" if thresholds_s == (DOUBLE_BLINK_S, LONG_BLINK_S) else ""

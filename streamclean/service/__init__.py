@@ -2,4 +2,4 @@
 
 # The gestures' thresholds stand here so that `--help` can show them without waiting for NumPy.
 DOUBLE_BLINK_S = 0.5
-LONG_BLINK_S = 1.0
+LONG_BLINK_S = 0.8

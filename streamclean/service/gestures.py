@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from streamclean.sinks.sink import LiveEvent
 
-_ALIKE = 2.0
-"""The most by which the sizes of a deliberate pair differ. In natural pairs, one blink is often incomplete."""
+_ALIKE = 3.0
+"""The most by which the sizes of a deliberate pair differ. The second, on the first's tail, may measure only half."""
 
 
 class Gestures:

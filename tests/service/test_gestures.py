@@ -5,6 +5,7 @@ from streamclean import read
 from streamclean.pipeline import Options
 from streamclean.service.gestures import Gestures
 from streamclean.service.stamped import Features, StampedPipeline
+from streamclean.simulate import simulate
 from streamclean.sinks.sink import LiveEvent
 from streamclean.stream import Block, Layout
 
@@ -25,7 +26,7 @@ def test_a_double_comes_with_its_second_blink_and_spans_both():
 
 
 def test_a_blink_and_a_twitch_are_no_double():
-    assert gestures(blink(1), blink(1.3, size=-40), blink(5, size=-40), blink(5.3)) == [None] * 4
+    assert gestures(blink(1), blink(1.3, size=-30), blink(5, size=-30), blink(5.3)) == [None] * 4
 
 
 def test_a_flutter_is_one_double_and_a_long_blink_is_half_of_none():
@@ -47,3 +48,16 @@ def test_a_real_wearers_six_doubles_are_found_and_none_of_the_eleven_singles_is_
     assert [gesture.kind for gesture in batch.gestures] == ["double blink"] * 6
     assert [gesture.stamp for gesture in batch.gestures] == pytest.approx(first_peaks_s + 0.3, abs=0.15)
     assert len(batch.events) >= 22, "both blinks of a pair keep their own events"
+
+
+def test_a_lid_held_shut_is_a_long_blink_that_is_sent_when_it_opens():
+    wearer, time_s = simulate(20, channels=2, double_share=0, blinks_per_min=0), np.arange(5000) / 250
+    for shut_s, open_s in ((3, 3.15), (6, 6.15), (9, 9.15), (14, 15.3)):
+        lid = (1 + np.tanh((time_s - shut_s) / 0.05)) * (1 - np.tanh((time_s - open_s) / 0.1)) / 4
+        wearer.samples[:] -= 180 * lid[:, None]
+    pipeline, whole = StampedPipeline(wearer.layout, Options(), Features()), Block(wearer.samples, stamps=time_s)
+    batches = [pipeline.process(whole.rows(start, start + 5), 0)[0] for start in range(0, 5000, 5)]
+    ((sent_s, gesture),) = [(batch.raw_stamps[-1], gesture) for batch in batches for gesture in batch.gestures]
+    assert gesture.kind == "long blink"
+    assert gesture.duration_s == pytest.approx(1.3, abs=0.5)
+    assert 15.2 < sent_s < 16
