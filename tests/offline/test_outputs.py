@@ -211,3 +211,12 @@ def test_a_range_that_is_too_long_in_microvolts_is_stored_in_millivolts(clean_co
     edfio.Edf(signals).write("in.edf")
     assert "A2 is stored in mV" in clean_command("in.edf", "-o", "out.bdf").err
     assert_allclose(read("out.bdf").samples[:, 1], read("in.edf").samples[:, 1], atol=1, rtol=0)
+
+
+def test_removing_eyes_is_what_the_library_does_and_other_methods_refuse_it(clean_command, recording):
+    clean_command(recording, "-o", "out.csv", "--remove", "eyes")
+    expected = clean(SAMPLES, 250, LABELS, remove="eyes").samples
+    assert_array_equal(read("out.csv").samples, expected)
+    assert not np.array_equal(expected, clean(SAMPLES, 250, LABELS).samples)
+    refusal = clean_command(recording, "-o", "no.csv", "--remove", "eyes", "--method", "vme-dwt", code=2)
+    assert "vme-dwt" in refusal.err
