@@ -19,11 +19,14 @@ class BandPowers:
     def __init__(self, rate: float) -> None:
         self._hop = rate / BAND_POWER_HZ
         self._length = length = round(rate)  # so that bin k lies at k Hz
-        self._taper = np.hanning(length + 1)[:-1, None]
-        self._trend = np.linalg.qr(np.vander(np.arange(length), 2))[0]
-        bins = np.arange(length // 2 + 1)
+        taper, trend = np.hanning(length + 1)[:-1], np.linalg.qr(np.vander(np.arange(length), 2))[0]
+        bins = np.arange(min(length // 2 + 1, max(high_hz for _, high_hz in BANDS_HZ.values())))
+        angles = 2 * np.pi * np.outer(bins, np.arange(length)) / length
+        waves = taper * np.concatenate([np.cos(angles), np.sin(angles)])
+        self._transform = waves - waves @ trend @ trend.T
+        """Takes out the trend, tapers, and gives the real and imaginary parts of the few bins that are needed."""
         in_band = np.array([(low_hz <= bins) & (bins < high_hz) for low_hz, high_hz in BANDS_HZ.values()])
-        self._to_band_power = in_band * 2 / (length * np.sum(self._taper**2))
+        self._to_band_power = np.tile(in_band, 2) * 2 / (length * np.sum(taper**2))
         self._held: list[tuple[Samples, Flags, Times]] = []
         self._count = self._made = 0
         self._due = length
@@ -48,9 +51,9 @@ class BandPowers:
 
     @np.errstate(invalid="ignore", over="ignore")
     def _with_segment(self, samples: Samples, flags: Flags, stamps: Times) -> BandPower:
-        spectrum = np.fft.rfft((samples - self._trend @ (self._trend.T @ samples)) * self._taper, axis=0)
-        power = self._to_band_power @ np.abs(spectrum) ** 2
-        power[:, np.bitwise_or.reduce(flags, axis=0) & _WARNINGS > 0] = np.nan
+        power = self._to_band_power @ np.square(self._transform @ samples)
+        if np.count_nonzero(warnings := flags & _WARNINGS):
+            power[:, warnings.any(axis=0)] = np.nan
         self._segments.append(power)
         if (stamps[1:] - stamps[:-1]).max() > MAX_BRIDGE_S:  # it spans a gap, and the others lie before that
             self._segments.extend([np.full_like(power, np.nan)] * SEGMENTS)
