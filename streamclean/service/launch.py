@@ -12,6 +12,7 @@ from pathlib import Path
 from streamclean.errors import InputError, StreamcleanError
 from streamclean.liblsl import load_pylsl
 from streamclean.pipeline import Options
+from streamclean.service.footprint import spare_numba_its_search_for_blas
 from streamclean.service.link import ServiceClock
 from streamclean.service.loop import Service
 from streamclean.service.stamped import Features
@@ -50,6 +51,7 @@ def serve(
     """Run until the source ends, the time is up, or a signal comes. `say` gets the monitor's link and a summary."""
     if not duration_s > 0:
         raise InputError(f"The duration is {duration_s:g}. Give a number of seconds above 0.")
+    spare_numba_its_search_for_blas()
     clock = ServiceClock(load_pylsl().local_clock, time.sleep)
     features = replace(features or Features(), band_power="bands" in outputs.lsl.extras or outputs.osc is not None)
     with claimed(outputs.lsl.name), closing(Fanout()) as sinks:

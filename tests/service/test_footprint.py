@@ -1,0 +1,42 @@
+"""What a service with default options leaves unloaded. `python -m bench.latency cost` measures the memory itself."""
+
+import subprocess
+import sys
+
+from firmware_bridge.emulator import Emulator
+from streamclean.emulation import make_firmware
+from tests.background import unique_name
+
+HEAVY = {
+    *("scipy.linalg", "scipy.signal", "scipy.special", "scipy.stats", "scipy.fft", "scipy.sparse"),
+    *("aiohttp", "brainflow", "jinja2", "matplotlib", "mne", "pandas", "prometheus_client"),
+    *("pyedflib", "pythonosc", "pywt", "pyxdf", "rich", "torch"),
+}
+LIST_MODULES_AT_EXIT = """
+import atexit, sys
+from streamclean.cli.app import main
+atexit.register(lambda: print(*sys.modules))
+main()
+"""
+USE_BLAS_AFTERWARDS = """
+import numba, numpy as np
+from streamclean.service.footprint import spare_numba_its_search_for_blas
+spare_numba_its_search_for_blas()
+print(numba.njit(lambda x: x @ x)(np.arange(4.0)))
+"""
+
+
+def python(*arguments):
+    return subprocess.check_output([sys.executable, "-c", *arguments], text=True).split()
+
+
+def test_a_daisy_on_the_serial_driver_loads_no_heavy_library():
+    with Emulator(make_firmware("daisy")) as daisy:
+        board = ("--board", "daisy", "--driver", "serial", "--port", daisy.path)
+        printed = python(LIST_MODULES_AT_EXIT, "run", *board, "--name", unique_name(), "--duration", "3")
+    assert {"published,", "numba", "pylsl"} <= set(printed)
+    assert HEAVY.intersection(printed) == set()
+
+
+def test_a_kernel_that_needs_blas_still_gets_it():
+    assert python(USE_BLAS_AFTERWARDS) == ["14.0"]
