@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from bench.protocol_suites import SUITES, Case, Material, add_data_argument, chosen_material
-from streamclean import Cleaner, metrics
+from streamclean import Cleaner, clean, metrics
 from streamclean.errors import InputError
 from streamclean.stream import Samples, Times
 
@@ -55,6 +55,14 @@ def stream(case: Case, **options: Any) -> Run:
     reported = np.repeat(fed, [len(output.blinks) for output in outputs])
     eeg = np.concatenate([output.samples for output in outputs])
     return Run(cpu_s, eeg, peaks / case.rate, reported / case.rate, behind.max() / case.rate)
+
+
+def at_once(case: Case, **options: Any) -> Run:
+    """The same samples and markers as `stream` gives, for far less CPU, but nothing on when they came."""
+    started = time.process_time()
+    output = clean(case.eeg, case.rate, case.labels, **options)
+    peaks = np.array([blink.peak for blink in output.blinks])
+    return Run(time.process_time() - started, output.samples, peaks / case.rate)
 
 
 def score(method: Callable[[Case], Run], cases: Iterable[Case]) -> Figures:

@@ -75,8 +75,10 @@ def recorded_material(folder: Path) -> Material:
             f"{folder} must hold blinks.npz and background/NUMBER.npz. "
             "Lay it out as docs/comparison.md says, or leave out --data to use the simulator."
         )
-    blinks = _load(folder / "blinks.npz", "wave", "size_uv", "person", "topography")
-    return Material({int(path.stem): _load(path, "eeg")[0].astype(float) for path in backgrounds}, *blinks, labelled)
+    blinks = load_arrays(folder / "blinks.npz", "wave", "size_uv", "person", "topography")
+    return Material(
+        {int(path.stem): load_arrays(path, "eeg")[0].astype(float) for path in backgrounds}, *blinks, labelled
+    )
 
 
 def simulated_material() -> Material:
@@ -92,7 +94,7 @@ def simulated_material() -> Material:
     return Material(backgrounds, *map(np.array, zip(*blinks, strict=True)), np.array(topographies), [])
 
 
-def _load(path: Path, *names: str) -> list[Samples]:
+def load_arrays(path: Path, *names: str) -> list[Samples]:
     try:
         with np.load(path) as file:
             return [file[name] for name in names]
@@ -100,7 +102,8 @@ def _load(path: Path, *names: str) -> list[Samples]:
         raise InputError(f"Cannot read {', '.join(names)} from {path}. Save it as docs/comparison.md says.") from None
 
 
-def _backgrounds(material: Material, rate: int, channels: int) -> Iterator[tuple[Samples, np.random.Generator]]:
+def backgrounds_at(material: Material, rate: int, channels: int) -> Iterator[tuple[Samples, np.random.Generator]]:
+    """Each blink-free recording at this rate, and the generator for what is mixed into it."""
     for seed, background in material.backgrounds.items():
         rng = np.random.default_rng([seed, rate, channels])
         eeg = signal.resample_poly(background[:, :channels], rate, MATERIAL_RATE, axis=0)
@@ -120,7 +123,7 @@ def _placed(wave: Samples, peak_s: float, length: int, rate: int) -> Samples:
 def _faint(material: Material) -> Iterator[Case]:
     """As Shahbakhti et al. mix theirs: one positive blink in every 3 s, at an EEG-to-blink ratio of -8 to +3 dB."""
     rate, count = 200, BACKGROUND_S // 3
-    for index, (truth, rng) in enumerate(_backgrounds(material, rate, 1)):
+    for index, (truth, rng) in enumerate(backgrounds_at(material, rate, 1)):
         waves, _ = _one_persons_blinks(material, rng)
         peaks_s = 3 * np.arange(count) + rng.uniform(0.5, 2.3, count)
         energy = np.sum(truth**2) / count * 10 ** ((8 - index % 12) / 10)
@@ -131,7 +134,7 @@ def _faint(material: Material) -> Iterator[Case]:
 
 def _natural(material: Material, rate: int, channels: int, *, ac_coupled: bool = False) -> Iterator[Case]:
     """Blinks of 80 to 300 uV at irregular times, one in ten a double, as a device would deliver them."""
-    for truth, rng in _backgrounds(material, rate, channels):
+    for truth, rng in backgrounds_at(material, rate, channels):
         waves, sizes = _one_persons_blinks(material, rng)
         sizes = sizes / np.median(sizes) * rng.uniform(80, 300)
         gaps_s = np.where(rng.random(60) < 0.1, rng.uniform(0.35, 0.5, 60), rng.uniform(1.2, 6, 60))
@@ -155,13 +158,13 @@ def _drift_and_mains(time_s: Times, channels: int, rng: np.random.Generator) -> 
 
 
 def _quiet(material: Material, channels: int) -> Iterator[Case]:
-    for eeg, _ in _backgrounds(material, MATERIAL_RATE, channels):
+    for eeg, _ in backgrounds_at(material, MATERIAL_RATE, channels):
         yield Case(eeg, MATERIAL_RATE, np.empty(0), "positive")
 
 
 def _labelled(material: Material, channels: int) -> Iterator[Case]:
     for path in material.labelled:
-        eeg, blinks_s, corrupt_s = _load(path, "eeg", "blink_s", "corrupt_s")
+        eeg, blinks_s, corrupt_s = load_arrays(path, "eeg", "blink_s", "corrupt_s")
         yield Case(eeg[:, :channels].astype(float), MATERIAL_RATE, blinks_s, "negative", corrupt_s=corrupt_s)
 
 

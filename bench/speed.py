@@ -16,10 +16,14 @@ import numpy as np
 
 from bench import kernel_speed
 from streamclean import Cleaner
+from streamclean.methods import create_method
+from streamclean.methods.catalogue import DEFAULT_METHOD
+from streamclean.methods.method import MethodSettings
 from streamclean.simulate import simulate
-from streamclean.stream import Samples
+from streamclean.stream import DEFAULT_MONTAGE, Samples
 
 ROUNDS = 5
+TRIVIAL_START = "import numba; numba.njit(lambda x: x + 1)(1)"
 
 Results = Iterator[tuple[str, bool]]
 """Lines to print, and whether each met its target."""
@@ -55,7 +59,7 @@ def throughput() -> Results:
 
     rounds = [(_cpu_s(Cleaner(250, 8).process, chunks), asr_s()) for _ in range(ROUNDS)]
     ours, peer = (duration_s / statistics.median(times_s) for times_s in zip(*rounds, strict=True))
-    yield f"8 channels: {ours:.0f} times real time, ASR {peer:.0f}: {ours / peer:.1f} times (10)", ours >= 10 * peer
+    yield f"8 channels: {ours:.0f} times real time, ASR {peer:.0f}: {ours / peer:.1f} times (30)", ours >= 30 * peer
 
 
 def kernels() -> Results:
@@ -74,7 +78,7 @@ def calls() -> Results:
             times_s.append(time.perf_counter() - started)
         rounds_ms.append(1e3 * np.percentile(times_s, [50, 99.9]))
     median_ms, slow_ms = np.median(rounds_ms, axis=0)
-    yield f"A call of 20 ms, 16 channels: median {median_ms:.3f} ms, 99.9 % {slow_ms:.2f} ms (2)", slow_ms < 2
+    yield f"A call of 20 ms, 16 channels: median {median_ms:.3f} ms, 99.9 % {slow_ms:.2f} ms (0.5)", slow_ms < 0.5
 
 
 def scaling() -> Results:
@@ -88,16 +92,38 @@ def scaling() -> Results:
     yield f"10 hours cost {hours:.1f} times as much as the first (10, give or take 5 % of noise)", hours <= 10.5
 
 
-def compiling() -> Results:
+def flags() -> Results:
+    """The Cleaner in both modes, beside its method alone. So the share holds the checks of each chunk as well."""
+    chunks = _chunks(300, 250, 8)
+    settings = MethodSettings(250, DEFAULT_MONTAGE[:8], None, "auto", None)
+
+    def speeds() -> list[float]:
+        cleaners = create_method(DEFAULT_METHOD, settings), Cleaner(250, 8), Cleaner(250, 8, remove="eyes")
+        return [1 / _cpu_s(cleaner.process, chunks) for cleaner in cleaners]
+
+    rounds = np.array([speeds() for _ in range(ROUNDS)])
+    costs = 1 - np.median(rounds[:, 1:] / rounds[:, :1], axis=0)
+    for name, cost in zip(("The flags", 'The flags and remove="eyes"'), costs, strict=True):
+        yield f"{name} cost {cost:.0%} of the speed, on 8 channels (20%)", cost <= 0.2
+
+
+def _first_start_cpu_s(program: str) -> float:
     with tempfile.TemporaryDirectory() as cache:
-        started = time.perf_counter()
-        program = "import streamclean; streamclean.Cleaner(250, 8)"
-        subprocess.run([sys.executable, "-c", program], env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True)
-        seconds = time.perf_counter() - started
-    yield f"The first start, with compiling: {seconds:.1f} s (30)", seconds < 30
+        before, environment = os.times(), os.environ | {"NUMBA_CACHE_DIR": cache}
+        subprocess.run([sys.executable, "-c", program], env=environment, check=True)
+        after = os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system
 
 
-PARTS = {part.__name__: part for part in (throughput, kernels, calls, scaling, compiling)}
+def compiling() -> Results:
+    trivial_s = [_first_start_cpu_s(TRIVIAL_START) for _ in range(2)]
+    ours_s = _first_start_cpu_s("import streamclean; streamclean.Cleaner(250, 8)")
+    peer_s = statistics.median(trivial_s + [_first_start_cpu_s(TRIVIAL_START) for _ in range(2)])
+    figures = f"{ours_s:.1f} s of CPU, one trivial Numba function {peer_s:.2f} s: {ours_s / peer_s:.1f} times"
+    yield f"The first start, with compiling: {figures} (12)", ours_s <= 12 * peer_s
+
+
+PARTS = {part.__name__: part for part in (throughput, kernels, calls, flags, scaling, compiling)}
 
 
 def main() -> None:
