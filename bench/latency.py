@@ -186,8 +186,10 @@ def cost(duration_s: float) -> None:
             ThreadPoolExecutor() as pool,
         ):
             receive(cleaned, 2)
+            started_bytes = service.memory_info().rss  # later, the system may have dropped pages that lie idle
             ours, theirs = pool.map(share_of_a_core, (service, bare), (cleaned, passed_on), [duration_s] * 2)
-            print(f"{driver:10}{ours:12.2%}{theirs:12.2%}{ours / theirs:8.2f}{service.memory_info().rss / 1e6:6.0f} MB")
+            memory_mb = max(started_bytes, service.memory_info().rss) / 1e6
+            print(f"{driver:10}{ours:12.2%}{theirs:12.2%}{ours / theirs:8.2f}{memory_mb:6.0f} MB")
 
 
 def share_of_a_core(service: psutil.Process, inlet: Any, duration_s: float) -> float:

@@ -86,11 +86,11 @@ class FaultyDaisy:
             return []
         self.now_s = max(self.now_s, due_s)
         numbers = np.arange(self._next, self._next + count)
+        self.sum_of_numbers += count * self._next + math.comb(count, 2)
         self._next += count
         self.delivered += count
-        self.sum_of_numbers += int(numbers.sum())
         self.newest_acquired_s = (self._next - 1) / TRUE_RATE_HZ
-        samples = self.wearer.samples[numbers % len(self.wearer.samples)]
+        samples = self.wearer.samples.take(numbers % len(self.wearer.samples), axis=0)
         until_s, channel, value = self._spoiled
         if self.now_s < until_s:
             samples[:, channel] = value
@@ -132,6 +132,12 @@ class FaultyDaisy:
         self.withheld += skipped if self.delivered else 0
 
 
+def own_memory_mb() -> float:
+    """Without the libraries' pages: the system drops those that lie idle, which could hide a leak."""
+    memory = psutil.Process().memory_info()
+    return (memory.rss - getattr(memory, "shared", 0)) / 1e6
+
+
 class Audit:
     """A sink that follows each sample and blink to the output, and watches the stamps and the memory."""
 
@@ -158,7 +164,7 @@ class Audit:
     def report(self, status: Status) -> None:
         if self._daisy.now_s >= 3600 * (len(self.memory_mb) + 1):
             self._examine()
-            self.memory_mb.append(psutil.Process().memory_info().rss / 1e6)
+            self.memory_mb.append(own_memory_mb())
             hour = len(self.memory_mb) - 1
             print(f"Hour {hour + 1}: {self.memory_mb[-1]:.1f} MB; {self.describe_blinks(hour)}", flush=True)
 
@@ -228,7 +234,7 @@ def soak(hours: float, channels: int, seed: int) -> bool:
     print(f"Stamps: {totals['backward stamps']} do not rise; {share_on_time:.3%} are within 10 ms of the truth")
     for name, hour in (("First", 0), ("Worst", min(whole_hours, key=audit.share_found)), ("Last", whole_hours[-1])):
         print(f"{name} hour: {audit.describe_blinks(hour)}")
-    print(f"Memory: {audit.memory_mb[0]:.1f} MB after one hour, and at most {growth_mb:.1f} MB more after any other")
+    print(f"Own memory: {audit.memory_mb[0]:.1f} MB after one hour, and at most {growth_mb:.1f} MB more after any other")
     # After an unplugging only the time tells how much was lost, and its jitter may be worth a sample.
     counted = abs(told.lost - daisy.withheld) <= daisy.faults["unplug"]
     whole = balanced and each_once and counted and not totals["changed without a flag"]

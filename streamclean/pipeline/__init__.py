@@ -61,18 +61,18 @@ class Step:
     aux: Samples | None = None
     """The values of `Layout.aux`, row for row with `cleaned`. None if the layout has none."""
     health: Sequence[HealthReading] = ()
-    """One for every two seconds of signal, and one where a segment ends."""
+    """One for every `reading_s` of the pipeline, and one where a segment ends."""
 
 
 class Pipeline:
     """The one path that files and live sources share, so that both give the same samples."""
 
-    def __init__(self, layout: Layout, options: Options) -> None:
+    def __init__(self, layout: Layout, options: Options, reading_s: float = WINDOW_S) -> None:
         _check_as_the_command_line_has_it(layout, options)
         settings = checked_settings(layout, options.delay, options.polarity, options.blink_channels, options.remove)
         self._core = Core(layout, options.method, settings, options.filters_hum)
         self.delay_s = self._core.delay_s
-        self._reading_rows = self._rows_to_reading = round(WINDOW_S * layout.rate)
+        self._reading_rows = self._rows_to_reading = round(reading_s * layout.rate)
         self._max_bridge = round(MAX_BRIDGE_S * layout.rate)
         self._bridge = Bridge([Role.EEG if n in self._core.eeg else role for n, role in enumerate(roles_of(layout))])
         self._aux_count = len(layout.aux)

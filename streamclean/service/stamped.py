@@ -16,6 +16,8 @@ from streamclean.stream import Blink, Block, Layout, Times
 
 _MARGIN_S = 10.0
 """Stamps are kept for this long after their samples have left, which is far more than a late blink needs."""
+_SELDOM_S = 3600.0
+"""The service asks for the channels' health when it reports, and has no use for the readings in each step."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class StampedPipeline:
     """
 
     def __init__(self, layout: Layout, options: Options, features: Features) -> None:
-        self._pipeline = Pipeline(layout, options)
+        self._pipeline = Pipeline(layout, options, reading_s=_SELDOM_S)
         self.delay_s, self.health = self._pipeline.delay_s, self._pipeline.health
         self._gestures = Gestures(features.double_blink_s, features.long_blink_s)
         self._band_powers = BandPowers(layout.rate) if features.band_power else None

@@ -51,7 +51,7 @@ class Layout:
     """An LSL input's description as XML, with the channels of `labels` and then those of `aux`, to be passed on."""
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)  # not frozen, which takes several times longer to make
 class Block:
     """A run of samples with none missing inside it."""
 
