@@ -234,7 +234,9 @@ def soak(hours: float, channels: int, seed: int) -> bool:
     print(f"Stamps: {totals['backward stamps']} do not rise; {share_on_time:.3%} are within 10 ms of the truth")
     for name, hour in (("First", 0), ("Worst", min(whole_hours, key=audit.share_found)), ("Last", whole_hours[-1])):
         print(f"{name} hour: {audit.describe_blinks(hour)}")
-    print(f"Own memory: {audit.memory_mb[0]:.1f} MB after one hour, and at most {growth_mb:.1f} MB more after any other")
+    print(
+        f"Own memory: {audit.memory_mb[0]:.1f} MB after one hour, and at most {growth_mb:.1f} MB more after any other"
+    )
     # After an unplugging only the time tells how much was lost, and its jitter may be worth a sample.
     counted = abs(told.lost - daisy.withheld) <= daisy.faults["unplug"]
     whole = balanced and each_once and counted and not totals["changed without a flag"]

@@ -53,7 +53,11 @@ def serve(
         raise InputError(f"The duration is {duration_s:g}. Give a number of seconds above 0.")
     spare_numba_its_search_for_blas()
     clock = ServiceClock(load_pylsl().local_clock, time.sleep)
-    features = replace(features or Features(), band_power="bands" in outputs.lsl.extras or outputs.osc is not None)
+    features = replace(
+        features or Features(),
+        band_power="bands" in outputs.lsl.extras or outputs.osc is not None,
+        aux="aux" in outputs.lsl.extras or outputs.record is not None or bool(extra_sinks),
+    )
     with claimed(outputs.lsl.name), closing(Fanout()) as sinks:
         _add_sinks(sinks, options, outputs, say)
         service = Service(source, options, [sinks, *extra_sinks], clock, features)

@@ -92,7 +92,8 @@ class Service:
             if self._reported_state == "streaming":
                 self._flush()
             self._report()
-        self._report_if_due()
+        elif not blocks:
+            self._report_if_due(self._clock.now())
 
     def _open(self, layout: Layout) -> None:
         self._pipeline = StampedPipeline(layout, self._options, self._features)
@@ -126,7 +127,7 @@ class Service:
                     f"The method {self._options.method} cannot keep up on this machine: it takes {ratio:.1f} s for "
                     "each second of signal. Choose a faster method or fewer channels, or stop other programs."
                 )
-            self._report_if_due()
+            self._report_if_due(started_s + busy_s)
 
     def _flush(self) -> None:
         if self._pipeline is not None:
@@ -144,8 +145,8 @@ class Service:
         self.telemetry.note_step(now_s, now_s - started_s, arrivals_s, blinks)
         return now_s - started_s
 
-    def _report_if_due(self) -> None:
-        if self._clock.now() >= self._report_at_s:
+    def _report_if_due(self, now_s: float) -> None:
+        if now_s >= self._report_at_s:
             self._report()
 
     def _report(self) -> None:

@@ -1,7 +1,7 @@
 """The pipeline for live samples: gives each cleaned sample and each event its time."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,11 +22,13 @@ _SELDOM_S = 3600.0
 
 @dataclass(frozen=True)
 class Features:
-    """What is worked out from the cleaned signal and its blinks."""
+    """What a batch holds beside the cleaned signal and its blinks."""
 
     band_power: bool = False
     double_blink_s: float = DOUBLE_BLINK_S
     long_blink_s: float = LONG_BLINK_S
+    aux: bool = True
+    """Whether any sink takes the channels that are not EEG."""
 
     def __post_init__(self) -> None:
         for flag, seconds in (("--double-blink", self.double_blink_s), ("--long-blink", self.long_blink_s)):
@@ -41,7 +43,7 @@ class StampedPipeline:
     """
 
     def __init__(self, layout: Layout, options: Options, features: Features) -> None:
-        self._pipeline = Pipeline(layout, options, reading_s=_SELDOM_S)
+        self._pipeline = Pipeline(layout if features.aux else replace(layout, aux=()), options, reading_s=_SELDOM_S)
         self.delay_s, self.health = self._pipeline.delay_s, self._pipeline.health
         self._gestures = Gestures(features.double_blink_s, features.long_blink_s)
         self._band_powers = BandPowers(layout.rate) if features.band_power else None

@@ -67,7 +67,7 @@ class SerialSource(DeviceSource):
     def _rows(self, frames: Iterable[Frame]) -> Rows:
         counters, counts, aux, poor_contact = zip(*frames, strict=True)
         scale = self._scale  # for a few samples, the first of NumPy's arithmetic after a sleep costs more than this
-        samples = np.array([count * scale for row in counts for count in row]).reshape(len(counts), -1)
+        samples = np.fromiter([count * scale for row in counts for count in row], float).reshape(len(counts), -1)
         return Rows(samples, counters, np.array(aux, np.float64) if aux[0] else None, poor_contact[0])
 
     def close(self) -> None:

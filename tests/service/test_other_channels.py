@@ -1,12 +1,16 @@
 """Triggers and the like, and the sender's clock, from a real outlet through the service to real inlets."""
 
+import subprocess
+
 import numpy as np
 import pytest
 
+from firmware_bridge.emulator import Emulator
+from streamclean.emulation import make_firmware
 from streamclean.errors import InputError
 from streamclean.simulate import simulate
 from streamclean.sources.lsl import LslSource
-from tests.background import unique_name
+from tests.background import STREAMCLEAN, unique_name
 from tests.devices import wait_until
 from tests.lsl import outlet, send, serving
 
@@ -72,3 +76,13 @@ def test_a_stream_of_128_channels_is_refused_with_the_flag_that_settles_it():
     _source = outlet(name := unique_name(), 128)
     with pytest.raises(InputError, match="--channels 1-64"), serving(LslSource(name, ())) as live:
         wait_until(live.outcome.done)
+
+
+def test_a_recording_holds_the_other_channels_though_no_stream_does(tmp_path):
+    with Emulator(make_firmware("cyton")) as cyton:
+        board = "--board", "cyton", "--driver", "serial", "--port", cyton.path
+        options = "--name", unique_name(), "--record", tmp_path, "--duration", "3"
+        subprocess.run([*STREAMCLEAN, "run", *board, *options], check=True, capture_output=True)
+    (table,) = tmp_path.glob("*_aux.tsv")
+    gravity = np.linalg.norm(np.loadtxt(table, skiprows=1), axis=1)
+    assert np.nanmedian(gravity) == pytest.approx(1, abs=0.3)
