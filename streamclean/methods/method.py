@@ -28,7 +28,8 @@ class Method(Protocol):
     """Gives each sample back once and in order, whatever the chunking, in bounded memory.
 
     It is given EEG channels only. One that knows where it left eye activity in says so with `Flag.EYES` in its
-    output's flags; the others leave them None.
+    output's flags; the others leave them None. It holds samples back for at least 0.2 s, or all but 0.04 s of its
+    delay, which is how far the flags look ahead.
     """
 
     delay_s: float

@@ -1,9 +1,28 @@
 """Each channel's health in a word: the cause that its flags had for most of the last two seconds."""
 
+from enum import IntFlag
+from typing import TypeAlias
+
 import numpy as np
 from numpy.typing import NDArray
 
-from streamclean.quality.state import Cause, Causes
+Causes: TypeAlias = NDArray[np.uint16]
+
+
+class Cause(IntFlag):
+    """What was wrong with one frame of one channel. Flags and health words are both read from these."""
+
+    MISSING = 1
+    RAILED = 2
+    FLAT = 4
+    POOR_CONTACT = 8
+    MAINS = 16
+    MUSCLE = 32
+    SWING = 64
+    FLOATING = 128
+    LOUD_MAINS = 256
+    BURST = 512
+
 
 WORDS = ("good", "flat", "railed", "mains", "noisy", "no data", "poor contact")
 GOOD, FLAT, RAILED, MAINS, NOISY, NO_DATA, POOR_CONTACT = WORDS
@@ -23,7 +42,7 @@ _RULES = {
     FLAT: (Cause.FLAT, 0.5),
     POOR_CONTACT: (Cause.POOR_CONTACT, 0.5),
     MAINS: (Cause.MAINS, 0.5),
-    NOISY: (~Cause.MAINS, 0.95),  # a step, a jolt or a few large waves pass sooner
+    NOISY: (~(Cause.MAINS | Cause.BURST), 0.95),  # a step, a jolt or a few large waves pass sooner
     GOOD: (Cause(0), -1),
 }
 """The first word whose causes held for more than this share of the time is given."""

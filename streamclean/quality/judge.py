@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamclean.quality import kernel
-from streamclean.quality.health import NO_DATA, WINDOW_S, words_for
+from streamclean.quality.health import NO_DATA, WINDOW_S, Cause, words_for
 from streamclean.quality.state import (
     CHANNEL,
     FRAME_S,
@@ -15,7 +15,6 @@ from streamclean.quality.state import (
     SECTIONS,
     STREAM,
     SWING_HZ,
-    Cause,
     filter_sections,
     white_ratio,
 )
@@ -30,7 +29,7 @@ RAIL_MARGIN = 0.05
 """Of the converter's range: beyond 90 % of full scale, where the OpenBCI GUI says "railed" too."""
 _ADS1299_RAILS_UV = 4.5e6 / np.array([1, 2, 4, 6, 8, 12, 24])
 _CONVERTER_RAILS = 2.0 ** np.arange(9, 25)
-_OUT_OF_CONTACT = Cause.MISSING | Cause.RAILED | Cause.FLAT | Cause.POOR_CONTACT
+_NO_BLINK = Cause.MISSING | Cause.RAILED | Cause.FLAT | Cause.POOR_CONTACT | Cause.BURST
 
 
 class Judge:
@@ -75,7 +74,7 @@ class Judge:
             output.flags = np.zeros(output.samples.shape, np.uint8)
         kernel.review(raw, output.samples, output.flags, bridged, poor_contact, ending, *self._state)
         if output.blinks:
-            output.blinks = list(filter(self._had_contact, output.blinks))
+            output.blinks = list(filter(self._is_credible, output.blinks))
         return output
 
     def review_rest(self, output: Output) -> Output:
@@ -95,13 +94,13 @@ class Judge:
         frames = np.arange(max(0, stop - self.longest_chunk // self._frame_rows), stop)
         return words_for(self._causes.take(frames, axis=0, mode="wrap"), self._rests_at_a_rail())
 
-    def _had_contact(self, blink: Blink) -> bool:
+    def _is_credible(self, blink: Blink) -> bool:
         """By what was known when the blink peaked, since the rest depends on the chunks."""
         last_frame = self._stream.arrived // self._frame_rows - 1
         row = blink.peak + self._row_of_sample_0
         frame, frame_that_left = min(row // self._frame_rows, last_frame), (row - self._delay_rows) // self._frame_rows
         floating = self._causes[(frame_that_left - 1) % len(self._causes), blink.channel] & Cause.FLOATING.value
-        return not (floating or self._verdicts[frame % len(self._causes), blink.channel] & _OUT_OF_CONTACT.value)
+        return not (floating or self._verdicts[frame % len(self._causes), blink.channel] & _NO_BLINK.value)
 
     def _rests_at_a_rail(self) -> NDArray[np.bool_]:
         """Where the rails are not known: whether each channel's last value is one at which converters end."""

@@ -5,20 +5,17 @@ leave. Size is judged on the cleaned signal as it leaves, so that a blink which 
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
-from streamclean.kernels.jit import inner_kernel, kernel
+from streamclean.kernels.jit import Record, Records, inner_kernel, kernel
+from streamclean.quality.health import Cause, Causes
 from streamclean.quality.state import (
     FRAME_S,
     MUSCLE_BAND,
     RHYTHM_BAND,
     SWING_BAND,
     WITHOUT_HUM,
-    Cause,
-    Causes,
-    Records,
 )
 from streamclean.stream import Flag, Flags, Samples
 
@@ -42,6 +39,8 @@ MAINS_LEAK, MAINS_HARMONICS = 0.07, 0.25
 LEAST_MUSCLE_UV, SURE_MUSCLE_UV, MUSCLE_OVER_QUIET = 10.0, 25.0, 3.0
 """Between the two it must also be this many times the channel's quiet level."""
 MUSCLE_SHARE, MUSCLE_FRAMES = 0.1, 3
+BURST_UV = 60.0
+"""A dip with this much muscle in it is a jolt of the head, and no blink."""
 
 # Size, from peak to peak within one or two parts of a window.
 SWING_UV, SWING_FRAMES = 150.0, 7
@@ -67,7 +66,7 @@ TINY = 1e-100
 
 # As plain integers, which Numba folds into the code.
 CORRECTED, BRIDGED, EYES, MUSCLE, MOTION, NO_CONTACT = map(int, Flag)
-MISSING, RAILED, FLAT, POOR_CONTACT, MAINS, TENSE, SWING, FLOATING, LOUD_MAINS = map(int, Cause)
+MISSING, RAILED, FLAT, POOR_CONTACT, MAINS, TENSE, SWING, FLOATING, LOUD_MAINS, BURST = map(int, Cause)
 RAW, KNOWN_FLAGS, MICROVOLT = HELD = range(3)
 """What is held of each sample until its cleaned version leaves."""
 
@@ -138,7 +137,7 @@ def review(
 
 
 @inner_kernel
-def _measure(value: float, stream: Any, channel: Any, sections: Samples, memory: Samples, index: int) -> None:
+def _measure(value: float, stream: Record, channel: Record, sections: Samples, memory: Samples, index: int) -> None:
     """Add one raw sample to the frame's sums."""
     step = 0.0
     if abs(value) < LARGEST_VALUE:
@@ -167,7 +166,7 @@ def _measure(value: float, stream: Any, channel: Any, sections: Samples, memory:
 
 
 @inner_kernel
-def _close_frame(stream: Any, channel: Any, age: int) -> int:
+def _close_frame(stream: Record, channel: Record, age: int) -> int:
     """The frame's causes, from its sums. `age` counts the segment's frames before it."""
     rows = (stream.arrived - 1) % stream.frame_rows + 1
     hum, power_of_1_uv = channel.hum / rows, stream.microvolt * stream.microvolt
@@ -216,6 +215,7 @@ def _close_frame(stream: Any, channel: Any, age: int) -> int:
         + POOR_CONTACT * channel.poor_contact
         + MAINS * channel.humming
         + LOUD_MAINS * (channel.humming and channel.recent_hum > LOUD_MAINS_UV * LOUD_MAINS_UV * power_of_1_uv)
+        + BURST * (loud and muscle > BURST_UV * BURST_UV * power_of_1_uv)
         + TENSE * (channel.muscle_frames_left > 0)
     )
     channel.hum = channel.muscle = channel.rhythm = channel.total = 0.0
@@ -236,7 +236,7 @@ def _quiet(quiet: float, power: float) -> float:
 
 
 @inner_kernel
-def _estimate_unit(stream: Any, channels: Records) -> None:
+def _estimate_unit(stream: Record, channels: Records) -> None:
     """From the middle channel. If its size is that of EEG in microvolts, millivolts or volts, it is taken for that."""
     middle, white = np.inf, True
     whiteness = WHITENESS * stream.white_ratio * (0.5 if stream.only_noise else 1.0)  # or it would flicker
@@ -257,7 +257,7 @@ def _estimate_unit(stream: Any, channels: Records) -> None:
 
 
 @inner_kernel
-def _swing(value: float, turning: bool, channel: Any) -> float:
+def _swing(value: float, turning: bool, channel: Record) -> float:
     """From peak to peak, since the turn before last."""
     channel.swung = value
     if turning:
@@ -269,7 +269,9 @@ def _swing(value: float, turning: bool, channel: Any) -> float:
 
 
 @inner_kernel
-def _flagged(flag: int, cause: int, swing_uv: float, uv_per_s: float, stream: Any, channel: Any) -> tuple[int, int]:
+def _flagged(
+    flag: int, cause: int, swing_uv: float, uv_per_s: float, stream: Record, channel: Record
+) -> tuple[int, int]:
     """A sample's flags, and its frame's causes with those of size. A swing is put down to eyes or muscle if it can."""
     if cause & TENSE:
         flag |= MUSCLE

@@ -1,11 +1,12 @@
 """What the judge's kernel keeps between calls, and the filters that it runs."""
 
 import math
-from enum import IntFlag
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from streamclean.kernels.jit import record
 
 FRAME_S = 0.05
 """The raw signal is measured in frames of about this length."""
@@ -17,27 +18,9 @@ SWING_HZ = (1, 30)
 WITHOUT_HUM, MUSCLE_BAND, RHYTHM_BAND, SWING_BAND, SECTIONS = (0, 2), (2, 5), (5, 7), (7, 10), 10
 """Each filter's range of sections."""
 
-Records: TypeAlias = NDArray[Any]
-Causes: TypeAlias = NDArray[np.uint16]
-
-
-class Cause(IntFlag):
-    """What was wrong with one frame of one channel. Flags and health words are both read from these."""
-
-    MISSING = 1
-    RAILED = 2
-    FLAT = 4
-    POOR_CONTACT = 8
-    MAINS = 16
-    MUSCLE = 32
-    SWING = 64
-    FLOATING = 128
-    LOUD_MAINS = 256
-
 
 def _record(floats: str, integers: str) -> np.dtype[Any]:
-    fields = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()]
-    return np.dtype((np.record, fields))
+    return record(**dict.fromkeys(floats.split(), float), **dict.fromkeys(integers.split(), int))
 
 
 STREAM = _record(

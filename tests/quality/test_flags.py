@@ -18,6 +18,7 @@ from streamclean.simulate import simulate
 from streamclean.stream import Block
 
 WARNINGS = np.uint8(~Flag.CORRECTED)
+JUDGED = np.uint8(Flag.MUSCLE | Flag.MOTION | Flag.NO_CONTACT)
 
 
 def troubled(rate=250):
@@ -51,7 +52,7 @@ def verdicts():
     return confusion(40)
 
 
-@pytest.mark.parametrize("mishap", [mishap for mishap in mishaps.FLAG_OF if mishap is not mishaps.glance])
+@pytest.mark.parametrize("mishap", mishaps.FLAG_OF)
 def test_each_mishap_gets_its_own_flag(verdicts, mishap):
     assert verdicts[mishap.__name__, mishaps.FLAG_OF[mishap]] >= 0.85 * 40
 
@@ -74,7 +75,7 @@ def test_flags_and_markers_are_the_same_for_any_chunking_and_across_a_flush(opti
         return joined(outputs)
 
     whole = run(np.array([0]))
-    assert np.bitwise_or.reduce(whole.flags, axis=None) & 56 == Flag.MUSCLE | Flag.MOTION | Flag.NO_CONTACT
+    assert np.bitwise_or.reduce(whole.flags, axis=None) & JUDGED == JUDGED
     for edges in np.arange(7500), np.sort(np.random.default_rng(0).integers(0, 7500, 200)):
         chunked = run(edges)
         np.testing.assert_array_equal(chunked.flags, whole.flags)
@@ -143,7 +144,7 @@ def test_hum_is_neither_muscle_nor_lost_contact_and_a_warning_only_if_loud_and_u
     pipeline = Pipeline(wearer.layout, Options(notch_hz=round(hz) if notch else None))
     step = pipeline.process(Block(wearer.samples + hum(2500, rms_uv, hz)))
     assert pipeline.health() == (word,)
-    assert set(step.flags[500:, 0] & WARNINGS) == {flag}
+    assert set(step.flags[500:, 0] & JUDGED) == {flag}
 
 
 def test_a_blink_that_clips_keeps_its_marker_and_one_without_contact_does_not():
@@ -169,7 +170,7 @@ def test_health_and_flags_agree():
     pipeline, flags, seen = Pipeline(layout, Options()), np.empty((0, 2), np.uint8), Counter()
     for start, stop in pairwise(range(0, 7501, 250)):
         flags = np.concatenate([flags, pipeline.process(Block(samples[start:stop])).flags])
-        for word, warned in zip(pipeline.health(), (flags[-500:] & (WARNINGS ^ Flag.EYES.value) != 0).T, strict=True):
+        for word, warned in zip(pipeline.health(), (flags[-500:] & JUDGED != 0).T, strict=True):
             assert warned.mean() < 1 if word == "good" else warned.mean() > 0.45
             seen[word] += 1
     assert len(seen) >= 3
@@ -184,6 +185,12 @@ def test_the_judge_runs_the_same_without_numba(tmp_path):
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     subprocess.run([sys.executable, "-W", "error", "-c", program, tmp_path / "raw.npy"], env=environment, check=True)
     np.testing.assert_array_equal(np.load(tmp_path / "raw.npy"), judged(simulate(1, 100, 2).layout, samples).flags)
+
+
+def test_a_real_wearers_bursts_get_no_marker(data_dir):
+    recording = read(data_dir / "files" / "cyton-gui-v6.txt")
+    blinks = clean(recording.samples, recording.rate, recording.channels, unit=recording.unit).blinks
+    assert [blink for blink in blinks if 86 < blink.peak / 250 < 88.6] == []
 
 
 @pytest.mark.parametrize("unit", ["microvolts", None])
