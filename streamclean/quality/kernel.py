@@ -243,7 +243,7 @@ def _estimate_unit(stream: Record, channels: Records) -> None:
     for index in range(len(channels)):
         power, balance = channels[index].quiet_rhythm, 0
         for other in range(len(channels)):
-            balance += 1 if 0 < channels[other].quiet_rhythm <= power else -(channels[other].quiet_rhythm > power)
+            balance += 1 if 0 < channels[other].quiet_rhythm <= power else -int(channels[other].quiet_rhythm > power)
         if channels[index].live_frames:
             white &= channels[index].recent_muscle > whiteness * channels[index].recent_rhythm
         if power > 0 and balance >= 0:
