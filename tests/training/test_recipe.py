@@ -1,0 +1,79 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import torch
+
+from streamclean.methods.adaptive.network import WEIGHTS_PATH
+from streamclean.training import recipe
+
+STEPS = 3
+
+
+def arrays_in(path):
+    with np.load(path) as arrays:
+        return dict(arrays)
+
+
+@pytest.fixture(autouse=True)
+def denormals_come_back():
+    """Training has the processor take them for zero, which the tests that follow must not inherit."""
+    yield
+    torch.set_flush_denormal(False)
+
+
+def trained(folder, seed=0):
+    recipe.train(folder / "weights.npz", folder / "training.pt", STEPS, seed)
+    return arrays_in(folder / "weights.npz")
+
+
+def test_the_command_shows_progress_and_writes_weights_like_the_shipped_ones(tmp_path):
+    options = ["--steps", "2", "--output", tmp_path / "weights.npz", "--checkpoint", tmp_path / "new" / "training.pt"]
+    shown = subprocess.check_output([sys.executable, "-m", "streamclean.training", *options], text=True)
+    made, shipped = arrays_in(tmp_path / "weights.npz"), arrays_in(WEIGHTS_PATH)
+    assert "Step 2 of 2" in shown
+    assert {name: array.shape for name, array in made.items()} == {name: array.shape for name, array in shipped.items()}
+    assert all(np.isfinite(array).all() for array in made.values())
+
+
+def test_a_seed_repeats_and_another_gives_other_weights(tmp_path):
+    first, again, other = (trained(tmp_path / name, seed) for name, seed in [("a", 0), ("b", 0), ("c", 1)])
+    np.testing.assert_equal(again, first)
+    assert not np.array_equal(other["first.weight"], first["first.weight"])
+
+
+def test_the_steps_move_every_weight(tmp_path):
+    torch.manual_seed(0)
+    start, made = recipe.Network().state_dict(), trained(tmp_path)
+    assert [name for name in start if np.array_equal(start[name], made[name])] == []
+    assert all(abs(start[name].numpy() - made[name]).max() < 0.05 for name in start)
+
+
+def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path, monkeypatch):
+    unbroken, batch, drawn = trained(tmp_path / "unbroken"), recipe.Pool.batch, []
+
+    def batch_that_is_interrupted_once(pool, step):
+        drawn.append(step)
+        if drawn == [0, 1, 2]:
+            raise KeyboardInterrupt
+        return batch(pool, step)
+
+    monkeypatch.setattr(recipe, "REPORT_STEPS", 1)
+    monkeypatch.setattr(recipe.Pool, "batch", batch_that_is_interrupted_once)
+    with pytest.raises(KeyboardInterrupt):
+        trained(tmp_path)
+    assert not (tmp_path / "weights.npz").exists()
+    np.testing.assert_equal(trained(tmp_path), unbroken)
+    assert drawn == [0, 1, 2, 2]
+
+
+@pytest.mark.parametrize(("steps", "seed"), [(2, 0), (1, 5)])
+def test_another_runs_checkpoint_is_refused_and_kept(tmp_path, steps, seed):
+    checkpoint = tmp_path / "training.pt"
+    recipe.train(tmp_path / "first.npz", checkpoint, 1, 0)
+    saved = checkpoint.read_bytes()
+    with pytest.raises(SystemExit, match=r"training\.pt is from a run of 1 steps with seed 0\. .* delete it"):
+        recipe.train(tmp_path / "second.npz", checkpoint, steps, seed)
+    assert checkpoint.read_bytes() == saved
+    assert not (tmp_path / "second.npz").exists()
