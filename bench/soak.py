@@ -12,7 +12,7 @@ import os
 import random
 import signal
 import time
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from dataclasses import replace
 
 import numpy as np
@@ -149,6 +149,7 @@ class Audit:
         self.memory_mb: list[float] = []
         self._daisy = daisy
         self._batches: list[Batch] = []
+        self._unmarked: deque[int] = deque(maxlen=200)
         self._last_stamp = self._last_number = -math.inf
 
     def open(self, layout: Layout, delay_s: float) -> None:
@@ -201,11 +202,22 @@ class Audit:
         )
         if len(numbers):
             self._last_stamp, self._last_number = stamps[-1], numbers[-1]
-        for number in numbers[np.isin(rows, wearer.blink_peaks)]:
-            self.blinks[int(number / TRUE_RATE_HZ // 3600)]["sent"] += 1
-        for stamp in (event.stamp for batch in batches for event in batch.events if event.kind == "blink"):
-            off_s = np.abs(wearer.blink_peaks - stamp * TRUE_RATE_HZ % len(wearer.samples)).min() / RATE_HZ
-            self.blinks[int(stamp // 3600)]["true" if off_s <= MATCH_S else "false"] += 1
+        for number in numbers[np.isin(rows, wearer.blink_peaks)].tolist():
+            self._unmarked.append(number)
+            self.blinks[_hour_of(number)]["sent"] += 1
+        for event in (event for batch in batches for event in batch.events if event.kind == "blink"):
+            self._match(event.stamp * TRUE_RATE_HZ)
+
+    def _match(self, marked: float) -> None:
+        """Each blink is found once at most. So a second marker is false, as is one whose blink's peak was lost."""
+        near = [number for number in self._unmarked if abs(number - marked) <= MATCH_S * RATE_HZ]
+        if near:
+            self._unmarked.remove(near[0])
+        self.blinks[_hour_of(near[0] if near else marked)]["true" if near else "false"] += 1
+
+
+def _hour_of(number: float) -> int:
+    return int(number / TRUE_RATE_HZ // 3600)
 
 
 def soak(hours: float, channels: int, seed: int) -> bool:
