@@ -26,17 +26,16 @@ def blinks(rng: Generator) -> tuple[Floats, list[Blink]]:
     """Lids that close, may stay shut, and open, in one person's manner."""
     closing_s, opening_s = log_uniform(rng, 0.035, 0.11), log_uniform(rng, 0.045, 0.16)
     closing_power, opening_power = rng.uniform([1.8, 1.1], [3.4, 2.2])
-    shut, roll, creep = rng.uniform(0.9, 1.9), rng.uniform(0, 0.8), rng.uniform(-0.12, 0.35)
+    shut, roll, creep = rng.uniform(0.9, 1.9), max(rng.uniform(-0.3, 0.8), 0), rng.uniform(-0.12, 0.35)
     creep_s, early = log_uniform(rng, 0.15, 0.5), 0.25 * rng.random() ** 3 - 0.04 * rng.random()
-    size_spread, shape_spread, ripple = rng.uniform(0.08, 0.45), rng.uniform(0.06, 0.22), log_uniform(rng, 0.003, 0.04)
+    size_spread, shape_spread, ripple = rng.uniform(0.08, 0.45), rng.uniform(0.06, 0.22), log_uniform(rng, 0.004, 0.04)
     gap_s, hold_s = log_uniform(rng, 0.9, 12), log_uniform(rng, 0.06, 0.55)
-    burst_share, hold_share = 0.85 * rng.random() ** 3 + 0.03, 0.5 * rng.random() ** 6 + 0.015
+    burst_share, hold_share = 0.85 * rng.random() ** 3 + 0.03, 0.5 * rng.random() ** 6 + 0.04
     if rng.random() < 0.2:  # a wearer who blinks on command
         closing_s, opening_s = closing_s * rng.uniform(1, 1.7), opening_s * rng.uniform(0.8, 1.3)
         hold_share, gap_s = rng.uniform(0.4, 1), gap_s + 1
 
     lid, found = np.zeros(TICKS), []
-    wobble = 1 + ripple * noise(rng, 1 / (1 + (HZ / 7) ** 4))[0]
     at_s, hurried = rng.uniform(0.05, 1.3) * gap_s, False
     while at_s < TIME_S[-1] - 0.3:
         near = after(at_s - 0.4, 4)
@@ -45,7 +44,7 @@ def blinks(rng: Generator) -> tuple[Floats, list[Blink]]:
         opens_s = fast_s * shut * rng.lognormal(0, shape_spread)
         followed = rng.random() < burst_share
         if rng.random() < hold_share * (0.3 if hurried or followed else 1):
-            opens_s += min(hold_s * rng.lognormal(0, 0.4), 1.2) if rng.random() < 0.9 else rng.uniform(0.3, 1.5)
+            opens_s += min(hold_s * rng.lognormal(0, 0.4), 1.2) if rng.random() < 0.8 else rng.uniform(0.2, 1.4)
         tail, droop = creep + rng.normal(0, 0.05), early + (0.5 * rng.random() if rng.random() < 0.04 else 0)
         wave = (1 - droop) * bend(time_s, fast_s, closing_power) + droop * bend(time_s + 0.12, 0.11)
         # Under a shut lid the eye goes on rolling up.
@@ -61,7 +60,9 @@ def blinks(rng: Generator) -> tuple[Floats, list[Blink]]:
             slow_s * rng.uniform(0.6, 1.6) + 0.3 * rng.random() ** 2 if followed else 0.3 + rng.gamma(2, gap_s / 2)
         )
         at_s, hurried = at_s + max(opens_s + pause_s, 0.18), followed
-    return lid * wobble, found
+    # The eye wobbles as it moves, and while it settles.
+    settling = np.convolve(lid, np.exp(-TIME_S[:40] / 0.25) / 8)[:TICKS]
+    return lid + ripple * np.maximum(lid, settling) * noise(rng, 1 / (1 + (HZ / 9) ** 4))[0], found
 
 
 def _describe(wave: Floats, time_s: Floats) -> Blink:
@@ -81,7 +82,7 @@ def gaze(rng: Generator, blinked: list[Blink]) -> Floats:
     reading, spread, slow_share = rng.random() < 0.2, rng.uniform(0.5, 1.3), 0.4 * rng.random()
     velocity, where = np.zeros(TICKS), 0.0
     for at_s in np.sort(times_s[times_s < TIME_S[-1]]):
-        size = 0.4 * sign(rng) * min(rng.lognormal(0, spread), 8) - where * (
+        size = 0.4 * sign(rng) * min(rng.lognormal(0, spread), 6) - where * (
             pull * rng.random() if abs(where) < 1 else 0.9
         )
         if reading:

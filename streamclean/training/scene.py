@@ -57,7 +57,7 @@ def _wearer(rng: Generator, pattern: Floats) -> tuple[Floats, Floats, list[eyes.
     blinking = np.outer(pattern, lid) + np.outer(unlike, np.gradient(lid))
     gaze = np.zeros((count, TICKS))
     if rng.random() < (0.6 if blinks else 0.4):
-        gaze += np.outer(pattern, eyes.gaze(rng, blinks)) * log_uniform(rng, 0.03, 0.45)
+        gaze += np.outer(pattern, eyes.gaze(rng, blinks)) * log_uniform(rng, 0.03, 0.45 if blinks else 0.25)
         if rng.random() < 0.5:
             sideways = rng.uniform(0.1, 0.6, count) * (-1) ** np.arange(count)
             gaze += np.outer(sideways, eyes.gaze(rng, blinks)) * log_uniform(rng, 0.1, 1.2)
@@ -66,7 +66,7 @@ def _wearer(rng: Generator, pattern: Floats) -> tuple[Floats, Floats, list[eyes.
     for _ in range(rng.choice(3, p=[0.5, 0.42, 0.08])):  # the device's high-passes
         order, corner_hz = (
             rng.choice([1, 1, 1, 2]),
-            log_uniform(rng, 0.1, 1.5) if rng.random() < 0.5 else rng.uniform(0.7, 3.6),
+            log_uniform(rng, 0.1, 1.5) if rng.random() < 0.4 else rng.uniform(0.7, 3.8),
         )
         rows = signal.lfilter(*signal.butter(order, corner_hz, "high", fs=TICK_HZ), rows - rows[..., :1])
     rows *= sign(rng) * rng.lognormal(0, 0.25, (count, 1))

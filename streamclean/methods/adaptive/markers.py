@@ -18,6 +18,8 @@ APART_TICKS = 8
 MARKER = record(earliest=float, peak=float, start=float, stop=float, height=float, wearer=(float, 3), shown=(float, 3))
 WEARER_FADE, WEARER_HOPS = 0.85, 2000
 """The usual blink is an average that fades with each new blink, and within a minute or two without one."""
+CLEAR = 6.0
+"""In scales. Smaller blinks do not count towards it, or a few false markers would invite more."""
 SHOWN_AFTER_TICKS = 40
 
 
@@ -58,6 +60,8 @@ def note_height(marker: Record, slopes: Floats, now: int, scale: float) -> None:
         level += slopes[tick % len(slopes)]
         height = level if abs(level) > abs(height) else height
     marker.height, size = height, math.log(1 + abs(height) / scale) / 2
+    if abs(height) < CLEAR * scale:
+        return
     marker.wearer[0] = WEARER_FADE * marker.wearer[0] + 1
     marker.wearer[1] = WEARER_FADE * marker.wearer[1] + size
     marker.wearer[2] = WEARER_FADE * marker.wearer[2] + math.copysign(size, height)

@@ -7,7 +7,7 @@ from streamclean.methods.adaptive.correction import RING_TICKS, correct, interpo
 from streamclean.methods.adaptive.gains import PARTS, integrate
 from streamclean.methods.adaptive.markers import MARKER, find_marker, note_height, show_wearer
 from streamclean.methods.adaptive.mix import MIX, SPACE, measure, steer, survey
-from streamclean.methods.adaptive.network import NETWORK, Weights, run
+from streamclean.methods.adaptive.network import NETWORK, NOTE_HOPS, NOTES, Weights, run
 from streamclean.methods.adaptive.patterns import PATTERNS, follow_patterns, learn_blink
 from streamclean.methods.adaptive.ticks import MAX_TAPS, TICK_HZ, take_sample, take_tick
 from streamclean.methods.adaptive.window import HOP_TICKS, WINDOW, WINDOW_TICKS, rehear, slide
@@ -92,9 +92,12 @@ def advance(
                                 stream.sign / channels[lead].scale,
                             )
                         listener.lead = lead
-                    slope = 0.0
+                    slope = upset = 0.0
                     for c in range(count):
                         slope += listener.mix.weights[c] * channels[c].slope
+                        upset += listener.mix.weights[c] * channels[c].upset
+                    if abs(upset) > 0.5:
+                        _forget_wearer(listener)
                     slide(
                         listener.window, filters[0], stream.sign * slope, listener.mix, stream.polarised and n != SIDE
                     )
@@ -130,6 +133,16 @@ def advance(
         done += due
         stream.samples += 1
     return int(stream.found_count)
+
+
+@inner_kernel
+def _forget_wearer(listener: Record) -> None:
+    for k in range(len(listener.marker.wearer)):
+        listener.marker.wearer[k] = listener.marker.shown[k] = 0
+    for m in range(len(NOTE_HOPS)):
+        listener.net.noted[m] = 0
+        for j in range(NOTES):
+            listener.net.notes[m, j] = 0
 
 
 @inner_kernel

@@ -21,6 +21,8 @@ REST_TICKS = 20
 BLOCK_TICKS, BLOCKS = 24, 16
 SCALE_QUANTILE = 0.3
 """Of the last 6 s of blocks. Blinks do not raise it, and nothing older has any effect."""
+UPSET = 3.0
+"""A scale that is this many times off belongs to another wearer, or to none."""
 DRIFT_TICKS = 128
 SETTLING_TICKS = 4, 12
 """After a start: until the mains filter is full, and until there is a first scale."""
@@ -54,6 +56,7 @@ CHANNEL = record(
     trust=float,  # below 1 for a channel that keeps standing still, as one does near its rail
     heard=bool,
     live=bool,
+    upset=bool,
     slope=float,  # in scales a tick
     smooth=float,
     band=float,  # the signal from about 3 to 8 Hz, in scales
@@ -153,6 +156,7 @@ def take_tick(channel: Record, rise: float, rate: float) -> None:
             channel.drift += (channel.wanted_drift - channel.drift) / min(ticks / 3, DRIFT_TICKS)
         # The scale holds still during a blink, which it would otherwise distort.
         ratio = (channel.wanted_scale + 1e-300) / (channel.scale + 1e-300)
+        channel.upset = not 1 / UPSET < ratio < UPSET
         if not 0.5 < ratio < 2:
             channel.scale = (channel.scale + 1e-3 * channel.wanted_scale) * min(ratio, 1e3) ** 0.125
         elif channel.loudness < LOUD:
