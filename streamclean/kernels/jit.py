@@ -27,8 +27,13 @@ def kernel(function: Function) -> Function:
 
 
 def inner_kernel(function: Function) -> Function:
-    """For a function that only kernels call: it needs no Python wrapper, and is cached as part of its caller."""
-    return cast(Function, register_jitable(**_OPTIONS, _nrt=False, no_rewrites=True, no_cfunc_wrapper=True)(function))
+    """For a function that only kernels call. It is cached as part of its caller, and in Python it runs uncompiled."""
+    return cast(Function, register_jitable(no_rewrites=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """For a part of one kernel, which would otherwise be compiled once alone and once again within it."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def record(**fields: Any) -> np.dtype[Any]:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from streamclean.kernels.jit import Floats, Record, inner_kernel, record
+from streamclean.kernels.jit import Floats, Record, Records, inner_kernel, record
 from streamclean.methods.adaptive.gains import BLINKS, EYES, GAZE_KEEP
 from streamclean.methods.adaptive.window import HOP_TICKS
 
@@ -12,9 +12,13 @@ RING_TICKS = 128
 FIT_NEEDED = 1.5
 """A channel's share departs from the pattern only if that explains this many times the power that is then left."""
 LARGEST_SHARE = 1.5
+AKIN = 20.0
+"""A channel this many times larger or smaller than the lead is another kind of signal, unless it shows blinks well."""
 STEEPEST = 2.0
 """The output moves at most this many times as fast as the input did within 0.2 s, so that it never has a cliff."""
 NEAR_TICKS = 12
+SWING_KEEP, SWING_MARGIN = 0.9, 0.5
+"""Nor does it swing wider, above 1 Hz, than the input did, by more than this many scales: it is never made louder."""
 EYES_SCALES = 3.5
 """Eye activity that is left in gets its flag from this size on."""
 
@@ -26,6 +30,9 @@ CORRECTION = record(
     lives=int,  # a bit for each tick, the newest lowest
     rises=(float, RING_TICKS),
     moves=(float, RING_TICKS),
+    swing=float,
+    swings=(float, RING_TICKS),
+    output_swing=float,
     ring=(float, RING_TICKS),
     flagged=(np.uint8, RING_TICKS),
 )
@@ -36,21 +43,25 @@ def note_tick(correction: Record, channel: Record, stream: Record) -> None:
     now, rises = stream.ticks % RING_TICKS, correction.rises
     rises[now] = channel.slope * channel.scale
     correction.moves[now] = abs(rises[now] + rises[now - 1] + rises[now - 2]) / 3
+    correction.swing = SWING_KEEP * correction.swing + rises[now]
+    correction.swings[now] = abs(correction.swing)
     correction.lives = (correction.lives & 0xFFFFFFFF) << 1 | channel.live
     if stream.sign == 0 and channel.slope != 0:
         stream.sign = math.copysign(1.0, channel.slope)
 
 
 @inner_kernel
-def correct(correction: Record, c: int, scale: float, stream: Record, main: Record, side: Record) -> None:
+def correct(correction: Record, c: int, channels: Records, stream: Record, main: Record, side: Record) -> None:
     """Set channel `c`'s correction for the hop that lies a look-ahead back."""
     # How much of each mix it holds: what the pattern says, unless the last 0.4 s clearly say otherwise.
     own, shared, power = stream.space.recent[c, c], main.mix.shared[c], main.mix.power + 1e-9
     expected = main.mix.pattern[c] * main.mix.known
     departure, left = shared / power - expected, abs(own - shared * shared / power)
     trust = min(max(2 - 2 * FIT_NEEDED * left / (departure * departure * power + 1e-9), 0.0), 1.0)
-    share = correction.share = min(max(expected + departure * trust, -LARGEST_SHARE), LARGEST_SHARE)
-    most = math.sqrt(2 * own / (side.mix.power + 1e-9))
+    scale, lead_scale = channels[c].scale, channels[main.mix.lead].scale
+    akin = abs(expected) > 0.5 or lead_scale / AKIN < scale < lead_scale * AKIN
+    share = correction.share = akin * min(max(expected + departure * trust, -LARGEST_SHARE), LARGEST_SHARE)
+    most = akin * math.sqrt(2 * own / (side.mix.power + 1e-9))
     overlap = stream.patterns.overlaps[(stream.ticks - stream.look_ahead) % len(stream.patterns.overlaps)]
     side_share = min(max(side.mix.pattern[c] - overlap * expected, -most), most)
 
@@ -58,7 +69,7 @@ def correct(correction: Record, c: int, scale: float, stream: Record, main: Reco
         ahead = stream.look_ahead + HOP_TICKS - 1 - t
         tick, steps = (stream.ticks - ahead) % RING_TICKS, main.parts.steps
         step = (
-            (expected if main.mix.known else share) * steps[EYES, t]
+            (akin * expected if main.mix.known else share) * steps[EYES, t]
             - share * steps[BLINKS, t]
             + side_share * side.parts.steps[EYES, t]
         )
@@ -67,16 +78,20 @@ def correct(correction: Record, c: int, scale: float, stream: Record, main: Reco
         correction.eyes_left = max(abs(correction.glance), 0.95 * correction.eyes_left)
         wanted = stream.sign * (share * scale * main.parts.blinks[t] + correction.gaze * stream.with_gaze)
         before = correction.ring[tick - 1]
+        rise = correction.rises[tick]
+        swing = SWING_KEEP * correction.output_swing + rise + before
         if wanted != before:
-            limit, rise = 0.0, correction.rises[tick]
+            limit = widest = 0.0
             for then in range(tick - NEAR_TICKS, tick + min(ahead, NEAR_TICKS) + 1):
                 limit = max(limit, STEEPEST * correction.moves[then % RING_TICKS])
+                widest = max(widest, correction.swings[then % RING_TICKS] + SWING_MARGIN * scale)
+            wanted = min(max(wanted, min(swing - widest, before)), max(swing + widest, before))
             wanted = min(max(wanted, before + min(rise - limit, 0.0)), before + max(rise + limit, 0.0))
         # The interpolation reaches a few ticks on, and must not touch a rail.
         nearby = (4 << ahead) - (1 << max(ahead - 5, 0))
         if correction.lives & nearby != nearby:
             wanted = correction.gaze = 0.0
-        correction.ring[tick] = wanted
+        correction.ring[tick], correction.output_swing = wanted, swing - wanted
         correction.flagged[tick] = not stream.with_gaze and correction.eyes_left > EYES_SCALES
 
 

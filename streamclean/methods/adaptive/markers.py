@@ -11,7 +11,7 @@ from streamclean.methods.adaptive.window import HOP_TICKS
 
 AGES = 40
 NONE, RISE, FALL, MARKS = range(AGES, AGES + 4)
-SURE = 0.7
+SURE = 0.85
 APART_TICKS = 8
 """The fastest real blinks are 0.2 s apart."""
 

@@ -11,7 +11,7 @@ from streamclean.methods.adaptive.ticks import LOUD
 from streamclean.stream import MAX_CHANNELS
 
 RECENT_HOPS, USUAL_HOPS = 12, 640
-LOADING = 0.04
+LOADING = 0.02
 """Added to C's diagonal, as a share of it, so that a small error in a pattern does not cancel the blink."""
 
 ALONE = 0.1
@@ -36,6 +36,7 @@ MIX = record(
     unexplained=_VECTOR,  # each channel's recent variance beyond the pattern
     power=float,  # the mix's recent variance
     scale=float,  # the size of the EEG in the mix
+    lead=int,  # the channel that shows the source best
     misfit=float,  # the share of what the channels lately held that does not follow the pattern
 )
 
@@ -52,7 +53,7 @@ def survey(space: Record, channels: Records) -> None:
         for j in range(count):
             partner = max(partner, channel.band * channels[j].band * (j != c))
         space.paired[c] = max(min(partner, channel.loudness), 0.96**2 * space.paired[c])
-        salience = channel.trust * space.paired[c] / math.sqrt(1 + space.unrest[c])
+        salience = channel.trust * space.paired[c] / math.sqrt(1 + space.unrest[c] / 8)
         if c == space.loudest:
             salience = 2 * max(salience, channel.trust)  # so that the EEG alone seldom changes the lead
         if channel.heard and channel.watched and salience > best:
@@ -103,7 +104,7 @@ def steer(mix: Record, space: Record, channels: Records, main: Record, sideways:
         if channels[c].heard and channels[c].watched:
             # What a channel lately holds beyond the pattern is a fault of its own, and counts against it at once.
             usual, fault = space.usual[c, c], 0.0 if sideways else min(space.recent[c, c], mix.unexplained[c])
-            variance = ((1 + LOADING) * usual + max(fault - 2 * usual, 0.0) + 1e-3) / channels[c].trust ** 2
+            variance = ((1 + LOADING) * usual + max(fault / 2 - 2 * usual, 0.0) + 1e-3) / channels[c].trust ** 2
             others = 0.0
             for j in range(count):
                 others += space.usual[c, j] * mix.solution[j]
@@ -114,6 +115,7 @@ def steer(mix: Record, space: Record, channels: Records, main: Record, sideways:
             mix.weights[c] = mix.solution[c] / response
         else:
             mix.weights[c] = c == space.loudest and channels[c].watched and not mix.known
+            mix.lead = space.loudest
     if sideways:
         leak = mix.misfit = 0.0
         for c in range(count):

@@ -104,6 +104,7 @@ def _normalise(mix: Record, channels: Records, agreement: float) -> None:
     lead = best = 0.0
     for c in range(len(channels)):
         if channels[c].live and channels[c].watched and abs(mix.pattern[c]) * channels[c].trust > best:
+            mix.lead = c
             lead, best = mix.pattern[c], abs(mix.pattern[c]) * channels[c].trust
     mix.known = abs(lead) > 1e-9
     for c in range(len(channels) if mix.known else 0):

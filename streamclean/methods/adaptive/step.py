@@ -2,7 +2,7 @@
 
 import math
 
-from streamclean.kernels.jit import Floats, Record, Records, inner_kernel, kernel, record
+from streamclean.kernels.jit import Floats, Record, Records, inlined, kernel, record
 from streamclean.methods.adaptive.correction import RING_TICKS, correct, interpolate, note_tick
 from streamclean.methods.adaptive.gains import PARTS, integrate
 from streamclean.methods.adaptive.markers import MARKER, find_marker, note_height, show_wearer
@@ -53,89 +53,100 @@ def advance(
     listeners: Records,
 ) -> int:
     """Take the chunk, fill `cleaned` and `flags` with the rows that fall due, and give the number of blinks found."""
-    stream, main, side = streams[0], listeners[MAIN], listeners[SIDE]
-    count, lag, tick_samples, done = len(channels), len(held), stream.rate / TICK_HZ, 0
+    stream, done = streams[0], 0
     stream.found_count = 0
     for row in range(len(chunk)):
-        overshoot = stream.samples - (stream.ticks + 1) * tick_samples
-        stream.ticks += overshoot >= 0
-        for c in range(count):
-            channel = channels[c]
-            step = take_sample(channel, chunk[row, c], stream)
-            channel.rise += step
-            if overshoot >= 0:
-                take_tick(channel, channel.rise - overshoot * step, stream.rate)
-                channel.rise = overshoot * step
-                note_tick(corrections[c], channel, stream)
-
-        if overshoot >= 0:
+        if _take_row(stream, chunk, row, channels, corrections):  # a tick has ended
             hop_ends = stream.ticks % HOP_TICKS == 0
             if not hop_ends:
-                survey(stream.space, channels)
-                strange = follow_patterns(
-                    stream.patterns, stream.space, main.mix, side.mix, main.parts, channels, stream.ticks
-                )
-                main.awake, listeners[SCOUT].awake = True, strange
-                side.awake = strange or (stream.with_gaze and main.mix.known)
-            for n in range(LISTENERS):
-                listener = listeners[n]
+                _aim(stream, listeners, channels)
+            for role in range(LISTENERS):
+                listener = listeners[role]
                 if listener.awake:
-                    if not hop_ends:
-                        measure(listener.mix, stream.space, channels)
-                        steer(listener.mix, stream.space, channels, main.mix, n == SIDE)
-                        lead = stream.space.loudest
-                        if lead != listener.lead and not listener.mix.known and channels[lead].heard:
-                            rehear(
-                                listener.window,
-                                corrections[lead].rises,
-                                stream.ticks - 1,
-                                stream.sign / channels[lead].scale,
-                            )
-                        listener.lead = lead
-                    slope = upset = 0.0
-                    for c in range(count):
-                        slope += listener.mix.weights[c] * channels[c].slope
-                        upset += listener.mix.weights[c] * channels[c].upset
-                    if abs(upset) > 0.5:
-                        _forget_wearer(listener)
-                    slide(
-                        listener.window, filters[0], stream.sign * slope, listener.mix, stream.polarised and n != SIDE
-                    )
+                    _hear(stream, listener, role, filters[0], channels, corrections)
                     if hop_ends:
                         show_wearer(listener.marker, listener.window.features, listener.window.ticks)
                         run(listener.net, weights, listener.window)
+                if hop_ends and role != SCOUT:
+                    integrate(listener.parts, listener.net, listener.window, listener.mix.scale, listener.awake)
             if hop_ends:
-                for n in range(LISTENERS):
-                    integrate(
-                        listeners[n].parts,
-                        listeners[n].net,
-                        listeners[n].window,
-                        listeners[n].mix.scale,
-                        listeners[n].awake and n != SCOUT,
-                    )
-                for c in range(count):
-                    correct(corrections[c], c, channels[c].scale, stream, main, side)
-                for n in range(SIDE):
-                    if listeners[n].awake and find_marker(
-                        listeners[n].marker, listeners[n].net, listeners[n].window.ticks
-                    ):
-                        _mark(stream, listeners[n], n == MAIN, channels, corrections)
-
-        slot = stream.samples % lag
-        due = stream.samples - lag >= stream.first_sample
-        position = (stream.samples - lag + (stream.tap_count - 1) / 2) / tick_samples
-        tick = math.ceil(position)
-        for c in range(count):
-            if due:
-                cleaned[done, c] = held[slot, c] - interpolate(corrections[c].ring, tick, tick - position)
-                flags[done, c] = _EYES_LEFT * corrections[c].flagged[tick % RING_TICKS]
-            held[slot, c] = chunk[row, c]
-        done += due
-        stream.samples += 1
+                for c in range(len(channels)):
+                    correct(corrections[c], c, channels, stream, listeners[MAIN], listeners[SIDE])
+                for role in range(SIDE):
+                    _mark(stream, listeners[role], role == MAIN, channels, corrections)
+        done += _give_row(stream, chunk, row, held, corrections, cleaned, flags, done)
     return int(stream.found_count)
 
 
-@inner_kernel
+@inlined
+def _take_row(stream: Record, chunk: Floats, row: int, channels: Records, corrections: Records) -> bool:
+    overshoot = stream.samples - (stream.ticks + 1) * stream.rate / TICK_HZ  # the part of this step that is the next's
+    stream.ticks += overshoot >= 0
+    for c in range(len(channels)):
+        channel = channels[c]
+        step = take_sample(channel, chunk[row, c], stream)
+        channel.rise += step
+        if overshoot >= 0:
+            take_tick(channel, channel.rise - overshoot * step, stream.rate)
+            channel.rise = overshoot * step
+            note_tick(corrections[c], channel, stream)
+    return bool(overshoot >= 0)
+
+
+@inlined
+def _aim(stream: Record, listeners: Records, channels: Records) -> None:
+    """Decide who listens during this hop, and with what weights."""
+    main, side, space = listeners[MAIN], listeners[SIDE], stream.space
+    survey(space, channels)
+    strange = follow_patterns(stream.patterns, space, main.mix, side.mix, main.parts, channels, stream.ticks)
+    main.awake, listeners[SCOUT].awake, side.awake = True, strange, strange or (stream.with_gaze and main.mix.known)
+    for role in range(LISTENERS):
+        if listeners[role].awake:
+            measure(listeners[role].mix, space, channels)
+            steer(listeners[role].mix, space, channels, main.mix, role == SIDE)
+
+
+@inlined
+def _hear(
+    stream: Record, listener: Record, role: int, filters: Record, channels: Records, corrections: Records
+) -> None:
+    """Mix this tick's slopes into the listener's window."""
+    mix, lead = listener.mix, listener.mix.lead
+    if lead != listener.lead and not mix.known and channels[lead].heard:
+        rehear(listener.window, corrections[lead].rises, stream.ticks - 1, stream.sign / channels[lead].scale)
+    listener.lead, slope = lead, 0.0
+    for c in range(len(channels)):
+        slope += mix.weights[c] * channels[c].slope
+    if channels[lead].upset:
+        _forget_wearer(listener)
+    slide(listener.window, filters, stream.sign * slope, mix, stream.polarised and role != SIDE)
+
+
+@inlined
+def _give_row(
+    stream: Record,
+    chunk: Floats,
+    row: int,
+    held: Floats,
+    corrections: Records,
+    cleaned: Floats,
+    flags: Flags,
+    done: int,
+) -> bool:
+    """Swap the new row for the oldest one that is held, and give that out less its correction."""
+    oldest, slot = stream.samples - len(held), stream.samples % len(held)
+    position = (oldest + (stream.tap_count - 1) / 2) * TICK_HZ / stream.rate
+    tick, due = math.ceil(position), oldest >= stream.first_sample
+    for c in range(len(corrections)):
+        if due:
+            cleaned[done, c] = held[slot, c] - interpolate(corrections[c].ring, tick, tick - position)
+            flags[done, c] = _EYES_LEFT * corrections[c].flagged[tick % RING_TICKS]
+        held[slot, c] = chunk[row, c]
+    stream.samples += 1
+    return bool(due)
+
+
+@inlined
 def _forget_wearer(listener: Record) -> None:
     for k in range(len(listener.marker.wearer)):
         listener.marker.wearer[k] = listener.marker.shown[k] = 0
@@ -145,9 +156,11 @@ def _forget_wearer(listener: Record) -> None:
             listener.net.notes[m, j] = 0
 
 
-@inner_kernel
+@inlined
 def _mark(stream: Record, listener: Record, reported: bool, channels: Records, corrections: Records) -> None:
     marker, window = listener.marker, listener.window
+    if not (listener.awake and find_marker(marker, listener.net, window.ticks)):
+        return
     note_height(marker, window.ring[:WINDOW_TICKS], window.ticks, listener.mix.scale)
     if len(channels) > 1:
         learn_blink(stream.patterns, listener.mix, stream.space, channels, stream.ticks)

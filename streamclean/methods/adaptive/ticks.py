@@ -145,7 +145,7 @@ def take_tick(channel: Record, rise: float, rate: float) -> None:
         channel.fast += 0.45 * (rise - channel.fast) if ticks > 1 else rise
         channel.slow += 0.2 * (channel.fast - channel.slow) if ticks > 1 else rise
         channel.size_sum += abs(channel.fast - channel.slow)
-        channel.drift_sum += rise
+        channel.drift_sum += channel.drift if channel.rest_ticks else rise
         if ticks < BLOCK_TICKS:
             channel.scale = channel.wanted_scale = _SCALE_PER_SLOPE * channel.size_sum / ticks
         elif ticks % BLOCK_TICKS == 0:
