@@ -24,7 +24,7 @@ def losses(network: Network, batch: list[Tensor], look_aheads: dict[int, int]) -
     features, age, spans, scale, bands, wanted, blinking, tolerated = batch
     marks, knobs = network(features, look_aheads)
     error = functional.pad(
-        (integrate(knobs, bands, scale, caution=0) - wanted).permute(1, 2, 0), (_MIRRORED, _MIRRORED), "reflect"
+        (integrate(knobs, bands, scale) - wanted).permute(1, 2, 0), (_MIRRORED, _MIRRORED), "reflect"
     )
     error = torch.fft.irfft(torch.fft.rfft(error) * _SPECTRUM)[..., _MIRRORED:-_MIRRORED]
     power = error.square().unflatten(-1, (-1, PIECE_TICKS)).mean(-1) / tolerated.T[:, None]

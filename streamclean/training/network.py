@@ -126,14 +126,14 @@ class Network(nn.Module):
         return torch.cat(recalled, -1)
 
 
-def integrate(knobs: Tensor, bands: Tensor, scale: Tensor, caution: float = gains.CAUTION) -> Any:
-    """`gains.integrate`, but for its last step to exactly zero. Gives shape (ticks, scenes, 2)."""
+def integrate(knobs: Tensor, bands: Tensor, scale: Tensor) -> Any:
+    """`gains.integrate`, but for how it leaves and reaches exactly zero. Gives shape (ticks, scenes, 2)."""
     turned, (nudge, leak, logits) = knobs[:BANDS].sigmoid(), knobs[BANDS:].unbind()
     band_gains = gains.LOWEST_GAIN + (gains.HIGHEST_GAIN - gains.LOWEST_GAIN) * turned
     push = (band_gains * bands.permute(2, 0, 1)[..., None].expand_as(turned).contiguous()).sum(0)
     push = push + gains.LARGEST_NUDGE * scale.repeat_interleave(HOP_TICKS, 0)[..., None] * (nudge / 2).tanh()
     shut, opened = gains.GATE_LOGITS
-    blink_gate = ((logits[..., gains.BLINKS] - caution - shut) / (opened - shut)).clamp(0, 1)
+    blink_gate = ((logits[..., gains.BLINKS] - shut) / (opened - shut)).clamp(0, 1)
     gate = torch.stack([blink_gate, logits[..., gains.EYES].sigmoid()], -1)
     keep = torch.stack([1 - gains.SHUT_LEAK * (1 - blink_gate), torch.ones_like(blink_gate)], -1)
     return recurrence(keep * (1 - gains.LEAST_LEAK - gains.MOST_LEAK * leak.sigmoid()), gate * push)

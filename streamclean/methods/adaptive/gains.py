@@ -16,8 +16,8 @@ LARGEST_NUDGE = 1.0
 LEAST_LEAK, MOST_LEAK, SHUT_LEAK = 0.002, 0.3, 0.12
 GATE_LOGITS = -1.0, 1.0
 """Where the blinks' gate begins to open, and where it is open."""
-CAUTION = 0.5
-"""Taken off the logit when cleaning, since leaving EEG alone counts for more than the error that training weighs."""
+OPENING_LOGIT = 0.7
+"""A correction only begins from here, since leaving EEG alone counts for more than the error that training weighs."""
 NEGLIGIBLE = 0.05
 """In scales. Behind a shut gate, less than this becomes exactly zero, so that the EEG passes bit for bit."""
 
@@ -37,7 +37,8 @@ def integrate(parts: Record, net: Record, window: Record, scale: float, awake: b
             first = (2 * tick + part) * KNOBS
             logit = float(net.knobs[first + GATE])
             if part == BLINKS:
-                gate = min(max((logit - CAUTION - GATE_LOGITS[0]) / (GATE_LOGITS[1] - GATE_LOGITS[0]), 0.0), 1.0)
+                gate = min(max((logit - GATE_LOGITS[0]) / (GATE_LOGITS[1] - GATE_LOGITS[0]), 0.0), 1.0)
+                gate *= parts.now[part] != 0 or logit > OPENING_LOGIT
                 keep = 1 - SHUT_LEAK * (1 - gate)
             else:
                 gate, keep = sigmoid(logit), 1.0

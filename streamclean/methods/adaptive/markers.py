@@ -73,7 +73,7 @@ def show_wearer(marker: Record, features: Floats, now: int) -> None:
     for k in range(3):
         marker.wearer[k] = marker.wearer[k] * (1 - 1 / WEARER_HOPS) + 1e-30
         if now > marker.stop + SHOWN_AFTER_TICKS:  # or the network would hear of a blink from its own marker
-            marker.shown[k] = marker.wearer[k]
+            marker.shown[k] = marker.wearer[k] * (marker.wearer[0] > 1)  # one marker may be a mistake
     weight = marker.shown[0]
     features[-3], features[-2], features[-1] = (
         weight / (weight + 2),

@@ -162,7 +162,8 @@ def take_tick(channel: Record, rise: float, rate: float) -> None:
         elif channel.loudness < LOUD:
             channel.scale += (channel.wanted_scale - channel.scale) / 32
 
-    channel.live = settled and channel.scale > 0 and not channel.rest_ticks and channel.still_samples < FLAT_S * rate
+    resolved = channel.scale > 1e-13 * abs(channel.last)  # a clock's ramp varies only by its rounding
+    channel.live = settled and resolved and not channel.rest_ticks and channel.still_samples < FLAT_S * rate
     channel.heard = channel.live and moving
     channel.slope = slope / channel.scale if channel.heard else 0.0
     channel.smooth += 0.55 * (channel.slope - channel.smooth)
