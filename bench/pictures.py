@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from bench.protocol import score, stream
+from bench.protocol import at_once, score
 from bench.protocol_suites import SUITES, Material, add_data_argument, chosen_material
 from streamclean import InputError, clean
 from streamclean.simulate import simulate
@@ -33,11 +33,11 @@ def before_and_after() -> Figure:
     whole.plot(peaks_s, np.full(len(peaks_s), 55), "v", color=TRUTH, ms=5, label="Marker")
     whole.set(title="A simulated wearer's first 12 s: Fp1, of 8 channels", ylabel="µV", xlim=(0, 12))
 
-    near = np.abs(time_s - peaks_s[0]) < 0.4
+    near = np.abs(time_s - peaks_s[-1]) < 0.4
     close.plot(time_s[near], wearer.samples[near, 0], color=RAW, lw=0.9)
     close.plot(time_s[near], wearer.truth[near, 0], color=TRUTH, lw=0.7, label="True EEG")
     close.plot(time_s[near], output.samples[near, 0], color=CLEANED, lw=1.1)
-    close.set(title="Under the first blink", ylim=(-70, 45))
+    close.set(title="Under the last blink", ylim=(-70, 45))
     for axes in whole, close:
         axes.set_xlabel("Seconds")
         axes.spines[["top", "right"]].set_visible(False)
@@ -49,7 +49,7 @@ def error_against_delay(material: Material) -> Figure:
     figure = Figure((6, 3.3), layout="constrained")
     axes = figure.subplots()
     for suite in "dc1", "ac1", "cyton", "daisy":
-        errors = [score(partial(stream, delay=delay_s), SUITES[suite](material))["rrmse"] for delay_s in DELAYS_S]
+        errors = [score(partial(at_once, delay=delay_s), SUITES[suite](material))["rrmse"] for delay_s in DELAYS_S]
         print(
             suite, *(f"{delay_s:g} s: {error:.3f}" for delay_s, error in zip(DELAYS_S, errors, strict=True)), sep=", "
         )

@@ -1,7 +1,6 @@
 """The recordings on which methods are scored: mixtures whose blink-free truth is known, and labelled real ones."""
 
 import argparse
-import hashlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -50,12 +49,6 @@ class Material:
     person: Samples
     topography: Samples
     labelled: list[Path]
-
-    def fingerprint(self) -> str:
-        """A short name that differs for different material."""
-        arrays = [*self.backgrounds.values(), self.wave, self.size_uv, self.person, self.topography]
-        contents = [array.tobytes() for array in arrays] + [path.read_bytes() for path in self.labelled]
-        return hashlib.sha256(b"".join(contents)).hexdigest()[:8]
 
 
 def add_data_argument(parser: argparse.ArgumentParser) -> None:

@@ -58,14 +58,20 @@ def test_a_folder_without_recordings_is_refused(tmp_path):
         recorded_material(tmp_path)
 
 
-def test_the_page_gets_new_tables_that_name_whoever_beats_the_default(tmp_path):
-    published = [name for *_, order in compare_report.PUBLISHED_RANKINGS for name in order]
-    results = {name: {} for name in [*compare_report.DETECTORS, *published]}
-    for name, error, recall in ("adaptive", 0.501, 0.9), ("vme-dwt", 0.499, 0.95), ("ssa", 0.4, 1), ("avmd", 0.6, 1):
-        results[name] = {"cyton": {"rrmse": error, "recall": recall, "stride": 4 if name == "ssa" else 1}}
-    page = tmp_path / "page.md"
-    page.write_text("Before\n<!-- defeats -->\nstale\n<!-- end -->\nAfter\n")
-    compare_report.update_page(page, compare_report.tables(results))
-    lines = page.read_text("utf-8").splitlines()
-    assert lines[5:7] == ["| Error, cyton | 0.50 | ssa 0.40† |", "| Recall, cyton | 0.90 | vme 0.95 |"]
-    assert (lines[0], lines[-1], "stale" in lines) == ("Before", "After", False)
+def test_a_new_row_replaces_its_methods_and_leaves_the_others(tmp_path):
+    def row(method, error, stride=1):
+        return compare_report.row(method, {"cyton": {"rrmse": error, "stride": stride}})
+
+    def page_with(*rows):
+        return "\n".join(["Before", "", compare_report.HEADER, *rows, "", "After", "", "| Another | table |"])
+
+    page, detector = tmp_path / "page.md", compare_report.row("mne", {"real2": {"recall": 0.9, "stride": 1}})
+    page.write_text(page_with(row("adaptive", 0.3), row("ssa", 0.4, stride=2), detector), "utf-8")
+    compare_report.update_page(page, row("adaptive", 0.501))
+    assert page.read_text("utf-8") == page_with(
+        "| ssa |  |  | 0.40† |  |  |  |  |  |  |", "| adaptive |  |  | 0.50 |  |  |  |  |  |  |", detector
+    )
+
+
+def test_the_manual_has_the_table_that_the_comparison_prints(pytestconfig):
+    assert compare_report.HEADER in (pytestconfig.rootpath / "docs" / "comparison.md").read_text("utf-8")
