@@ -43,7 +43,7 @@ class Driver(ABC):
 
     @abstractmethod
     def start(self) -> Format:
-        """Shake hands and start streaming. Raises `DeviceError` or `SetupError`."""
+        """Shake hands, set `_decoder` and start streaming. Raises `DeviceError` or `SetupError`."""
 
     def read(self, timeout_s: float) -> list[Frame]:
         """Sleep until there are frames; none once the time is up. Raises `DeviceError` if the port has gone."""

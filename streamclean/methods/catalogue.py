@@ -54,7 +54,8 @@ class Part:
                 raise
             raise InputError(
                 f"This method needs the optional extra {self.extra!r}, since {error.name} is not installed. "
-                f"In your clone of streamclean, run: pip install '.[{self.extra}]'"
+                f"Run `pip install '.[{self.extra}]'` in your clone, "
+                f"or `pip install 'streamclean[{self.extra}]'` if you installed from a git URL."
             ) from None
 
 
