@@ -63,8 +63,11 @@ def test_every_message_under_troubleshooting_is_one_that_the_product_gives():
     assert [part for part in quoted if part not in texts] == []
 
 
-def test_the_readmes_code_runs():
-    assert run_code_of("../README.md")["out"].blinks == []
+def test_the_readmes_code_prints_each_blink(capsys):
+    run_code_of("../README.md")
+    times_s = [float(time_s) for time_s in re.findall(r"Blink at (\S+) s, -\d+ uV", capsys.readouterr().out)]
+    assert len(times_s) >= 3
+    np.testing.assert_allclose(times_s, simulate(12, channels=2).blink_peaks / 250, atol=0.15)
 
 
 def test_every_link_leads_to_a_file_and_a_heading():
