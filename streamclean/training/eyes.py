@@ -24,13 +24,15 @@ class Blink:
 
 def blinks(rng: Generator) -> tuple[Floats, list[Blink]]:
     """Lids that close, may stay shut, and open, in one person's manner."""
-    closing_s, opening_s = log_uniform(rng, 0.035, 0.11), log_uniform(rng, 0.045, 0.16)
+    closing_s, opening_s = log_uniform(rng, 0.033, 0.125), log_uniform(rng, 0.038, 0.18)
     closing_power, opening_power = rng.uniform([1.8, 1.1], [3.4, 2.2])
     shut, roll, creep = rng.uniform(0.9, 1.9), max(rng.uniform(-0.3, 0.8), 0), rng.uniform(-0.12, 0.35)
     creep_s, early = log_uniform(rng, 0.15, 0.5), 0.25 * rng.random() ** 3 - 0.04 * rng.random()
     size_spread, shape_spread, ripple = rng.uniform(0.08, 0.45), rng.uniform(0.06, 0.22), log_uniform(rng, 0.004, 0.04)
     gap_s, hold_s = log_uniform(rng, 0.9, 12), log_uniform(rng, 0.06, 0.55)
-    burst_share, hold_share = 0.85 * rng.random() ** 3 + 0.03, 0.5 * rng.random() ** 6 + 0.04
+    burst_share, hold_share = 0.85 * rng.random() ** 3 + 0.03, 0.5 * rng.random() ** 6 + 0.06
+    twitch = rng.normal(0, 0.15) * rng.random() ** 2  # the lid's muscle, just before the lid moves
+    flutter_s = rng.uniform(0, 24) + np.array([0, rng.uniform(2, 12) * (rng.random() < 0.06)])
     if rng.random() < 0.2:  # a wearer who blinks on command
         closing_s, opening_s = closing_s * rng.uniform(1, 1.7), opening_s * rng.uniform(0.8, 1.3)
         hold_share, gap_s = rng.uniform(0.4, 1), gap_s + 1
@@ -42,8 +44,9 @@ def blinks(rng: Generator) -> tuple[Floats, list[Blink]]:
         time_s = TIME_S[near] - at_s
         fast_s, slow_s = rng.lognormal(0, shape_spread, 2) * (closing_s, opening_s)
         opens_s = fast_s * shut * rng.lognormal(0, shape_spread)
-        followed = rng.random() < burst_share
-        if rng.random() < hold_share * (0.3 if hurried or followed else 1):
+        fluttering = flutter_s[0] < at_s < flutter_s[1]
+        followed = fluttering or rng.random() < burst_share
+        if not fluttering and rng.random() < hold_share * (0.3 if hurried or followed else 1):
             opens_s += min(hold_s * rng.lognormal(0, 0.4), 1.2) if rng.random() < 0.8 else rng.uniform(0.2, 1.4)
         tail, droop = creep + rng.normal(0, 0.05), early + (0.5 * rng.random() if rng.random() < 0.04 else 0)
         wave = (1 - droop) * bend(time_s, fast_s, closing_power) + droop * bend(time_s + 0.12, 0.11)
@@ -51,14 +54,18 @@ def blinks(rng: Generator) -> tuple[Floats, list[Blink]]:
         wave += roll * bend(np.minimum(time_s, opens_s) - fast_s, rng.uniform(0.15, 0.4), 1.3)
         opened = (1 - tail) * bend(time_s - opens_s, slow_s, opening_power)
         wave *= 1 - opened - tail * bend(time_s - opens_s, creep_s * rng.lognormal(0, 0.2), 1.6)
+        wave += twitch * rng.lognormal(0, 0.4) * np.exp(-(((time_s + 0.01) / 0.02) ** 2))
         height = rng.lognormal(0, size_spread) * (rng.uniform(0.35, 0.7) if rng.random() < 0.06 else 1)
         if wave.max() > 0.3:
             wave /= wave.max()
             lid[near] += height * wave * (1 - 0.7 * np.clip(lid[near] / height, 0, 1))
             found.append(_describe(wave, TIME_S[near]))
-        pause_s = (
-            slow_s * rng.uniform(0.6, 1.6) + 0.3 * rng.random() ** 2 if followed else 0.3 + rng.gamma(2, gap_s / 2)
-        )
+        if fluttering:
+            pause_s = opening_s * rng.lognormal(0.5, shape_spread)
+        elif followed:
+            pause_s = slow_s * rng.uniform(0.6, 1.6) + 0.3 * rng.random() ** 2
+        else:
+            pause_s = 0.3 + rng.gamma(2, gap_s / 2)
         at_s, hurried = at_s + max(opens_s + pause_s, 0.18), followed
     # The eye wobbles as it moves, and while it settles.
     settling = np.convolve(lid, np.exp(-TIME_S[:40] / 0.25) / 8)[:TICKS]

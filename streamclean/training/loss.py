@@ -11,7 +11,7 @@ from streamclean.training.examples import IGNORED, PIECE_TICKS, in_band
 from streamclean.training.network import Network, integrate
 from streamclean.training.noise import TICKS
 
-WEIGHTS = {"blinks": 1.0, "eyes": 0.45, "gate": 0.4, "marks": 1.0, "spans": 0.03}
+WEIGHTS = {"blinks": 1.0, "eyes": 0.45, "gate": 0.4, "marks": 1.0, "spans": 0.06}
 
 _MIRRORED = 256
 _IN_BAND = in_band(np.fft.rfftfreq(TICKS + 2 * _MIRRORED, 1 / TICK_HZ))

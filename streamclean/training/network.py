@@ -98,7 +98,7 @@ class Network(nn.Module):
         self.recall.weight.data *= 0.3
         self.marks = Head(torch.tensor([0.0] * markers.AGES + [6, 1.7, 2.3]))
         # At first an open gate takes the slow bands whole, and half of the next.
-        knobs = torch.tensor([-1.2, -0.4, 0.3, 0.4, -1.4, 0, -3, -1.5]).repeat(2 * HOP_TICKS)
+        knobs = torch.tensor([-1.2, -0.4, 0.3, 0.4, -1.4, -1.4, 0, -3, -1.5]).repeat(2 * HOP_TICKS)
         self.knobs = nn.ModuleDict({str(look_ahead): Head(knobs.clone()) for look_ahead in LOOK_AHEADS})
 
     def forward(self, features: Tensor, look_aheads: dict[int, int]) -> tuple[Tensor, Tensor]:
@@ -127,13 +127,15 @@ class Network(nn.Module):
 
 
 def integrate(knobs: Tensor, bands: Tensor, scale: Tensor) -> Any:
-    """`gains.integrate`, but for how it leaves and reaches exactly zero. Gives shape (ticks, scenes, 2)."""
+    """`gains.integrate`, but for when it reaches exactly zero. Gives shape (ticks, scenes, 2)."""
     turned, (nudge, leak, logits) = knobs[:BANDS].sigmoid(), knobs[BANDS:].unbind()
     band_gains = gains.LOWEST_GAIN + (gains.HIGHEST_GAIN - gains.LOWEST_GAIN) * turned
     push = (band_gains * bands.permute(2, 0, 1)[..., None].expand_as(turned).contiguous()).sum(0)
     push = push + gains.LARGEST_NUDGE * scale.repeat_interleave(HOP_TICKS, 0)[..., None] * (nudge / 2).tanh()
     shut, opened = gains.GATE_LOGITS
-    blink_gate = ((logits[..., gains.BLINKS] - shut) / (opened - shut)).clamp(0, 1)
+    logit = logits[..., gains.BLINKS]
+    begun = recurrence(torch.where(logit > shut, 1.0, 0.7), (logit > gains.OPENING_LOGIT).float()) > 0.01
+    blink_gate = ((logit - shut) / (opened - shut)).clamp(0, 1) * begun
     gate = torch.stack([blink_gate, logits[..., gains.EYES].sigmoid()], -1)
     keep = torch.stack([1 - gains.SHUT_LEAK * (1 - blink_gate), torch.ones_like(blink_gate)], -1)
     return recurrence(keep * (1 - gains.LEAST_LEAK - gains.MOST_LEAK * leak.sigmoid()), gate * push)

@@ -13,8 +13,8 @@ from streamclean.training.examples import Example, example
 from streamclean.training.loss import WEIGHTS, losses
 from streamclean.training.network import Network
 
-STEPS = 20_000
-LOOK_AHEADS = {2: 2, 6: 1, 11: 8, 20: 1}
+STEPS = 28_000
+LOOK_AHEADS = {2: 2, 6: 1, 11: 9}
 """How many scenes of a batch have each look-ahead."""
 POOL_BATCHES, USES = 150, 4
 """The pool holds this many batches, and a scene is drawn about this often before another replaces it."""

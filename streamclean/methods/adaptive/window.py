@@ -16,11 +16,13 @@ from streamclean.methods.adaptive.ticks import TICK_HZ
 WINDOW_TICKS = 3 * TICK_HZ
 HOP_TICKS = 2
 """The network runs once a hop."""
-LOOK_AHEADS = (2, 6, 11, 20)
-"""In ticks. The network has an output layer for each, and the delay decides which is used."""
+LOOK_AHEADS = (2, 6, 11)
+"""In ticks. The network has an output layer for each, and the delay decides which is used. More gained nothing."""
 
 LEVELS = 3
-BANDS = LEVELS + 2  # the details, the approximation and the mode
+BANDS = LEVELS + 3  # the details, the approximation, the mode, and the recent rise
+RISE_KEEP = 0.85
+"""With the recent rise, a correction that began late can catch up."""
 TAPS = 40
 CENTRES_HZ = np.linspace(2, 5, 7)
 FIT_TICKS = 16
@@ -71,13 +73,14 @@ def design_filters(look_ahead: int) -> Record:
 
     filters = np.zeros(1, FILTERS)
     (_, smooth), (_, detail, smoother) = lift(impulse, 1), lift(impulse, 2)
+    rise = (1 - RISE_KEEP) * RISE_KEEP ** abs(np.arange(span) - span // 2) * (np.arange(span) <= span // 2)
     frequencies_hz = np.fft.rfftfreq(span, 1 / TICK_HZ)
     gain = getattr(mode_gain, "py_func", mode_gain)  # on arrays, and without compiling it
     for index, centre_hz in enumerate(CENTRES_HZ):
         mode = np.fft.fftshift(np.fft.irfft(gain(frequencies_hz, centre_hz, BLINK_ALPHA_PER_HZ2)))
         shown = late(impulse, 0) / 3, late(smooth, 1) / 2, late(smoother, 3), late(detail, 3), 1.5 * late(mode, 4)
         filters["shown"][0, index] = shown
-        filters["bands"][0, index] = [late(band, look_ahead) for band in (*lift(impulse, LEVELS), mode)]
+        filters["bands"][0, index] = [late(band, look_ahead) for band in (*lift(impulse, LEVELS), mode, rise)]
     angles = 2 * np.pi / WINDOW_TICKS * np.outer(np.arange(1, _BINS + 1), np.arange(WINDOW_TICKS))
     filters["waves"][0] = np.stack([np.cos(angles), np.sin(angles)], axis=1)
     return filters
