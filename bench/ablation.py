@@ -20,7 +20,7 @@ from streamclean.methods.adaptive import method
 from streamclean.methods.adaptive.window import LEVELS
 
 SCORED = ("faint", "dc1", "cyton", "daisy")
-DETAILS, APPROXIMATION, MODE = slice(LEVELS), LEVELS, -1
+DETAILS, APPROXIMATION, MODE, SHOWN_MODE = slice(LEVELS), LEVELS, LEVELS + 1, -1
 
 
 def _hold_centre(filters: Records) -> None:
@@ -33,7 +33,7 @@ def _drop_mode(filters: Records) -> None:
 
 def _drop_and_hide_mode(filters: Records) -> None:
     _hold_centre(filters)
-    filters["bands"][:, :, MODE] = filters["shown"][:, :, MODE] = 0
+    filters["bands"][:, :, MODE] = filters["shown"][:, :, SHOWN_MODE] = 0
 
 
 def _drop_details(filters: Records) -> None:

@@ -90,7 +90,7 @@ def mishaps(rng: Generator, count: int) -> Floats:
 
 def _reach(rng: Generator, count: int) -> Floats:
     if rng.random() < 0.5:
-        return np.eye(count)[rng.integers(count)][:, None]
+        return np.eye(count, 1, -int(rng.integers(count)))
     return rng.normal(1, rng.random(), (count, 1))
 
 

@@ -175,7 +175,7 @@ def _marks(wearer: Scene, size: Floats) -> tuple[Floats, Floats]:
     age, spans = np.full(HOPS, float(markers.NONE)), np.zeros((HOPS, 2))
     now = np.arange(HOPS) * HOP_TICKS + HOP_TICKS - 1
     for blink in wearer.blinks:
-        due = np.searchsorted(now, blink.reopened_s * TICK_HZ)
+        due = int(np.searchsorted(now, blink.reopened_s * TICK_HZ))
         hops = slice(due, due + MARKED_HOPS)
         height = _height(blink, size)
         if height > SMALLEST_MARKED:

@@ -14,7 +14,7 @@ from streamclean.training.noise import TICKS
 WEIGHTS = {"blinks": 1.0, "eyes": 0.45, "gate": 0.4, "marks": 1.0, "spans": 0.06}
 
 _MIRRORED = 256
-_IN_BAND = in_band(np.fft.rfftfreq(TICKS + 2 * _MIRRORED, 1 / TICK_HZ))
+_IN_BAND = in_band(np.fft.rfftfreq(TICKS + 2 * _MIRRORED, 1 / TICK_HZ).astype(np.float64))
 _SLOW_SHARE = np.array([[0.15], [0.01]])  # a blink's correction must also come back to zero; a glance's need not hold
 _SPECTRUM = torch.tensor(_IN_BAND + (1 - _IN_BAND) * _SLOW_SHARE, dtype=torch.float32)
 

@@ -56,7 +56,7 @@ class _Layer(torch.autograd.Function):
     @staticmethod
     def forward(context: Any, total: Tensor, weight: Tensor, bias: Tensor, shift: int) -> Tensor:
         active, result = total.relu(), total + bias
-        for tap, part in enumerate(weight.split(WIDTH, 1)):
+        for tap, part in enumerate(torch.split(weight, WIDTH, 1)):
             result[tap * shift :].addmm_(active[: len(total) - tap * shift], part.T)
         context.save_for_backward(active, weight)
         context.shift = shift

@@ -8,7 +8,7 @@ from streamclean.methods.adaptive.ticks import TICK_HZ
 
 TICKS = 32 * TICK_HZ
 TIME_S = np.arange(TICKS) / TICK_HZ
-HZ = np.fft.rfftfreq(TICKS, 1 / TICK_HZ)
+HZ = np.fft.rfftfreq(TICKS, 1 / TICK_HZ).astype(np.float64)
 
 
 def log_uniform(rng: Generator, low: float, high: float) -> float:

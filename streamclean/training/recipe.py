@@ -75,7 +75,8 @@ def train(weights_path: Path, checkpoint_path: Path, steps: int = STEPS, seed: i
     inner = {name: value for name, value in network.named_parameters() if value.ndim == 2 and name != "first.weight"}
     others = [value for name, value in network.named_parameters() if name not in inner]
     optimisers = Muon(list(inner.values()), MATRIX_RATE), torch.optim.AdamW(others, OTHER_RATE, (0.9, 0.98), 1e-8, 0)
-    parts, done = (network, *optimisers), 0
+    parts: list[Network | torch.optim.Optimizer] = [network, *optimisers]
+    done = 0
     if checkpoint_path.exists():
         saved = torch.load(checkpoint_path)
         if (saved["steps"], saved["seed"]) != (steps, seed):

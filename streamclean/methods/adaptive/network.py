@@ -56,7 +56,7 @@ def stack_weights(arrays: Mapping[str, Weights], look_ahead: int) -> Weights:
 
 
 @inner_kernel
-def _apply(net: Record, weights: Weights, layer: int, count: int) -> None:
+def _apply(net: Record, weights: Weights, layer: int | np.int64, count: int | np.int64) -> None:
     """`result` = bias + `inputs` times the layer. Most inputs are zero after a ReLU, and their rows are never read."""
     found = 0
     for i in range(count):
@@ -101,7 +101,7 @@ def _remember(net: Record) -> None:
 @inner_kernel
 def run(net: Record, weights: Weights, window: Record) -> None:
     """From the hop's features to `marks`, about now, and `knobs`, for the hop that lies a look-ahead back."""
-    zero, width = np.float32(0), np.int64(WIDTH)
+    zero, width = np.float32(0), np.int64(WIDTH)  # Numba would compile `_apply` anew for each plain constant
     for j in range(FEATURES):
         net.inputs[j] = window.features[j]
     _apply(net, weights, np.int64(_FIRST), np.int64(FEATURES))

@@ -6,6 +6,7 @@ Windows overlap, so only the newest values are computed. Given VME's centre, eac
 import math
 import zlib
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -75,7 +76,7 @@ def design_filters(look_ahead: int) -> Record:
     (_, smooth), (_, detail, smoother) = lift(impulse, 1), lift(impulse, 2)
     rise = (1 - RISE_KEEP) * RISE_KEEP ** abs(np.arange(span) - span // 2) * (np.arange(span) <= span // 2)
     frequencies_hz = np.fft.rfftfreq(span, 1 / TICK_HZ)
-    gain = getattr(mode_gain, "py_func", mode_gain)  # on arrays, and without compiling it
+    gain: Any = getattr(mode_gain, "py_func", mode_gain)  # on arrays, and without compiling it
     for index, centre_hz in enumerate(CENTRES_HZ):
         mode = np.fft.fftshift(np.fft.irfft(gain(frequencies_hz, centre_hz, BLINK_ALPHA_PER_HZ2)))
         shown = late(impulse, 0) / 3, late(smooth, 1) / 2, late(smoother, 3), late(detail, 3), 1.5 * late(mode, 4)

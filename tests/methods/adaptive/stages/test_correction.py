@@ -1,7 +1,15 @@
 import numpy as np
 import pytest
 
-from streamclean.methods.adaptive.correction import CORRECTION, RING_TICKS, STEEPEST, correct, interpolate, note_tick
+from streamclean.methods.adaptive.correction import (
+    CORRECTION,
+    RING_TICKS,
+    STEEPEST,
+    SWING_MARGIN,
+    correct,
+    interpolate,
+    note_tick,
+)
 from streamclean.methods.adaptive.gains import EYES
 from streamclean.methods.adaptive.step import LISTENER, STREAM
 from streamclean.methods.adaptive.window import HOP_TICKS, LOOK_AHEADS
@@ -18,14 +26,15 @@ def corrected(signal, blinks, glance=NOTHING, *, held=1.0, dead=(), with_gaze=Fa
     correction, stream, main, side = blank(CORRECTION), blank(STREAM), blank(LISTENER), blank(LISTENER)
     stream.look_ahead, stream.sign, stream.with_gaze = LOOK_AHEAD, 1, with_gaze
     main.mix.known, main.mix.pattern[0], main.mix.power, main.mix.shared[0] = True, 1, 100, 100 * held
-    stream.space.recent[0, 0], channel = 100 * held**2 + 1, settled_channels(1)[0]
+    stream.space.recent[0, 0], channels = 100 * held**2 + 1, settled_channels(1)
+    channel = channels[0]
     for tick, slope in enumerate(np.diff(signal, prepend=signal[0])):
         stream.ticks, channel.slope, channel.live = tick, slope, tick not in dead
         note_tick(correction, channel, stream)
         if tick % HOP_TICKS == 0 and tick > LOOK_AHEAD + HOP_TICKS:
             due = slice(tick - LOOK_AHEAD - HOP_TICKS + 1, tick - LOOK_AHEAD + 1)
             main.parts.blinks, main.parts.steps[EYES] = blinks[due], np.diff(glance, prepend=0)[due]
-            correct(correction, 0, 1.0, stream, main, side)
+            correct(correction, 0, channels, stream, main, side)
     return correction.ring[:TICKS], correction.flagged[:TICKS]
 
 
@@ -42,6 +51,12 @@ def test_a_sudden_correction_cannot_make_the_output_much_steeper_than_the_input(
     ramp = 0.1 * np.arange(TICKS)
     correction, _ = corrected(ramp, 1000.0 * (np.arange(TICKS) > 40))
     assert abs(np.diff(ramp - correction)[:80]).max() == pytest.approx(0.1 * STEEPEST)
+
+
+def test_a_wrong_correction_cannot_make_the_output_swing_much_wider_than_the_input():
+    wave = np.sin(np.arange(TICKS) / 2)
+    correction, _ = corrected(wave, -20 * wave)
+    assert np.ptp((wave - correction)[40:80]) < 1.2 * np.ptp(wave) + 2 * SWING_MARGIN
 
 
 def test_nothing_is_taken_from_a_channel_round_the_ticks_at_which_it_is_dead():

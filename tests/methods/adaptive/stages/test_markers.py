@@ -18,12 +18,13 @@ def saying(chances):
     return net
 
 
-def after_a_blink(height):
+def after_blinks(height, count=2):
     marker, ticks = blank(MARKER), np.arange(NOW - WINDOW_TICKS, NOW)
     marker.start, marker.peak, marker.stop = NOW - 16, NOW - 8, NOW
     slopes = np.empty(WINDOW_TICKS)
     slopes[ticks % WINDOW_TICKS] = np.diff(height * np.exp(-(((ticks - marker.peak) / 4) ** 2)), prepend=0)
-    note_height(marker, slopes, NOW, 1.0)
+    for _ in range(count):
+        note_height(marker, slopes, NOW, 1.0)
     return marker
 
 
@@ -65,19 +66,24 @@ def test_wild_marks_give_a_finite_marker():
 
 @pytest.mark.parametrize("height", [20, -7])
 def test_the_height_is_the_blinks_own_with_its_sign(height):
-    assert after_a_blink(height).height == pytest.approx(height, rel=0.02)
+    assert after_blinks(height).height == pytest.approx(height, rel=0.02)
 
 
 def test_the_network_hears_of_a_blink_only_once_it_is_over():
-    marker = after_a_blink(-20)
+    marker = after_blinks(-20)
     assert shown(marker, NOW) == pytest.approx([0, 0, 0])
     count, size, signed = shown(marker, NOW + 2 * TICK_HZ)
     assert count > 0
     assert size == pytest.approx(-signed)
-    assert size > shown(after_a_blink(-5), NOW + 2 * TICK_HZ)[1] > 0
+    assert size > shown(after_blinks(-8), NOW + 2 * TICK_HZ)[1] > 0
+
+
+@pytest.mark.parametrize(("height", "count"), [(20, 1), (4, 10)])
+def test_one_marker_or_many_faint_ones_tell_nothing_of_the_wearer(height, count):
+    assert not shown(after_blinks(height, count), NOW + 2 * TICK_HZ).any()
 
 
 def test_a_wearer_who_no_longer_blinks_is_forgotten():
-    marker = after_a_blink(20)
+    marker = after_blinks(20)
     counts = [shown(marker, NOW + tick)[0] for tick in range(2 * TICK_HZ, 300 * TICK_HZ, HOP_TICKS)]
     assert counts[-1] < 0.1 * counts[0]

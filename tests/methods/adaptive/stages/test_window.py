@@ -18,6 +18,8 @@ from streamclean.methods.adaptive.window import (
 )
 from tests.methods.adaptive.stages.state import blank, unpacked
 
+MODE, RISE = LEVELS + 1, LEVELS + 2
+
 
 def heard(slopes, look_ahead=LOOK_AHEADS[-1], scale=1):
     """The window after the slopes, and its bands after each."""
@@ -52,13 +54,20 @@ def test_each_lifting_band_holds_its_octave(hz, band):
 @pytest.mark.parametrize("look_ahead", LOOK_AHEADS)
 def test_the_streamed_bands_add_up_to_the_signal_a_look_ahead_back(look_ahead):
     _, bands = heard(noise(60), look_ahead)
-    np.testing.assert_allclose(bands[look_ahead:, :-1].sum(axis=1), noise(60)[:-look_ahead], atol=1e-12)
+    np.testing.assert_allclose(bands[look_ahead:, :MODE].sum(axis=1), noise(60)[:-look_ahead], atol=1e-12)
 
 
 def test_given_room_to_look_ahead_the_streamed_bands_are_those_of_the_whole_signal():
     slopes, late = np.pad(noise(40), (10, 30)), LOOK_AHEADS[-1]
     _, bands = heard(slopes)
-    np.testing.assert_allclose(bands[late:, :-1].T, np.array(lift(slopes, LEVELS))[:, :-late], atol=1e-12)
+    np.testing.assert_allclose(bands[late:, :MODE].T, np.array(lift(slopes, LEVELS))[:, :-late], atol=1e-12)
+
+
+def test_the_recent_rise_is_a_mean_of_the_slopes_up_to_a_look_ahead_back():
+    rise = heard(np.r_[np.zeros(5), np.ones(60)])[1][:, RISE]
+    assert not rise[: 5 + LOOK_AHEADS[-1]].any()
+    assert np.all(np.diff(rise) >= -1e-12)
+    assert rise[-1] == pytest.approx(1, abs=0.02)
 
 
 @pytest.mark.parametrize("hz", [2.5, 4])
@@ -69,7 +78,7 @@ def test_the_centre_and_the_mode_are_those_of_vme_on_the_whole_window(hz):
     mode, basis = np.empty(WINDOW_TICKS), cosine_basis(WINDOW_TICKS, TICK_HZ)
     centre_hz = extract_mode.py_func(slopes[-WINDOW_TICKS:], *basis, BLINK_CENTRE_HZ, BLINK_ALPHA_PER_HZ2, mode)
     assert window.centre_hz == pytest.approx(centre_hz, abs=0.1)
-    np.testing.assert_allclose(bands[-100:, -1], mode[-100 - late : -late], atol=0.03)
+    np.testing.assert_allclose(bands[-100:, MODE], mode[-100 - late : -late], atol=0.03)
 
 
 @pytest.mark.parametrize("slopes", [np.zeros(100), np.ones(100), wave(8, 100)], ids=["silence", "ramp", "alpha"])
