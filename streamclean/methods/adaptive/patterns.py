@@ -18,7 +18,10 @@ SIGNIFICANT = 0.1
 """A share's square times its precision. A channel below this is left alone."""
 STRANGE, STRANGE_HOPS = 16.0, 24
 """A channel's power beyond the pattern, over its usual power; and for how long that is then looked into."""
-SIDEWAYS_WEIGHT = 100
+SIDEWAYS, SIDEWAYS_HOPS = 20.0, 100
+"""From this many times its usual power, a hop counts fully towards the sideways pattern, which averages so many."""
+UNCANCELLED = 0.002
+"""The share of a blink's power that does not follow its pattern."""
 
 _BY_BLINK = (float, (REMEMBERED, MAX_CHANNELS))
 PATTERNS = record(
@@ -127,24 +130,23 @@ def follow_patterns(
     if not main.known:
         return False
 
+    lead, partner, second = main.lead, main.lead, 0.0
     for c in range(count):
         mixed += channels[c].band * main.weights[c]
-    strangest = along = frontal = total = overlap = 0.0
+        if c != lead and channels[c].live and abs(main.pattern[c]) > second:
+            partner, second = c, abs(main.pattern[c])
+    # Sideways glances are what stands out between the two channels that show blinks best, once the blinks cancel.
+    a, b, usual = main.pattern[partner], -main.pattern[lead], space.usual
+    between = a * channels[lead].band + b * channels[partner].band
+    expected = a * a * usual[lead, lead] + 2 * a * b * usual[lead, partner] + b * b * usual[partner, partner]
+    weight = min(between * between / (SIDEWAYS * (abs(expected) + UNCANCELLED * mixed * mixed) + 1e-9), 1.0) ** 2
+    turn = math.copysign(weight, between * (a * sideways[lead] + b * sideways[partner] + 1e-30))
+    strangest = overlap = 0.0
     for c in range(count):
         rest = channels[c].band - main.pattern[c] * mixed
-        strangest = max(strangest, min(channels[c].band ** 2, rest * rest) / (space.usual[c, c] + 1e-9))
-        along += rest * sideways[c]
-        frontal += (rest * main.pattern[c]) ** 2
-        total += rest * rest
+        strangest = max(strangest, min(channels[c].band ** 2, rest * rest) / (usual[c, c] + 1e-9))
+        side.pattern[c] = sideways[c] = sideways[c] * (1 - weight / SIDEWAYS_HOPS) + turn * rest
     patterns.strange_hops = STRANGE_HOPS if strangest > STRANGE else max(patterns.strange_hops - 1, 0)
-    # Sideways glances are what most often stands out beside the blinks, on the channels that show blinks.
-    weight = min(max(strangest / STRANGE - 0.5, 0.0), 8.0) * min(frontal / (total + 1e-9), 0.3)
-    for c in range(count):
-        rest = channels[c].band - main.pattern[c] * mixed
-        sideways[c] += weight * (
-            math.copysign(1.0, along) * rest / math.sqrt(total + 1e-9) - sideways[c] / SIDEWAYS_WEIGHT
-        )
-        side.pattern[c] = sideways[c]
     _normalise(side, channels, math.inf)
     for c in range(count):
         overlap += side.pattern[c] * main.weights[c]
