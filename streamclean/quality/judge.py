@@ -12,7 +12,6 @@ from streamclean.quality.state import (
     FRAME_S,
     LEARNED,
     RHYTHM_HZ,
-    SECTIONS,
     STREAM,
     SWING_HZ,
     filter_sections,
@@ -45,16 +44,15 @@ class Judge:
         self._delay_rows = math.ceil(delay_s * rate)
         self._row_of_sample_0 = 0
         sections = filter_sections(rate)
-        self._memory = np.zeros((count, SECTIONS, 2))
         self._channels, streams = np.zeros(count, CHANNEL), np.zeros(1, STREAM)
         held_rows = self.longest_chunk + self._delay_rows + 1
         frames = (held_rows + round(LATEST_BLINK_S * rate)) // self._frame_rows
         self._causes, self._verdicts = np.zeros((2, frames, count), np.uint16)
         held = np.zeros((held_rows, count, len(kernel.HELD)))
-        self._state = streams, self._channels, sections, self._memory, held, self._causes, self._verdicts
+        self._state = streams, self._channels, held, self._causes, self._verdicts
 
         self._stream = stream = streams[0]
-        stream.rate, stream.frame_rows = rate, self._frame_rows
+        stream.rate, stream.frame_rows, stream.sections = rate, self._frame_rows, sections
         stream.frames_ahead = int(min(LOOK_AHEAD_S, delay_s - SPARE_DELAY_S) * rate) // self._frame_rows - 1
         stream.raw_leak, stream.swing_leak = (math.exp(-2 * math.pi * hz / rate) for hz in (RHYTHM_HZ[0], SWING_HZ[0]))
         stream.wild_weight = 1 / (kernel.FLOATING_S * rate)
@@ -117,7 +115,6 @@ class Judge:
         padding = -stream.arrived % self._frame_rows
         self._row_of_sample_0 += padding
         stream.segment_start = stream.arrived = stream.left = stream.arrived + padding
-        self._memory[:] = 0
         for name in set(CHANNEL.names or ()).difference(LEARNED):
             channels[name] = 0
         channels["last"] = channels["last_cleaned"] = np.nan

@@ -81,8 +81,6 @@ def review(
     ending: bool,
     streams: Records,
     channels: Records,
-    sections: Samples,
-    memory: Samples,
     held: Samples,
     causes: Causes,
     verdicts: Causes,
@@ -98,7 +96,7 @@ def review(
             slot = stream.arrived % len(held)
             for index in range(count):
                 held[slot, index, RAW] = raw[row, index]
-                _measure(raw[row, index], stream, channels[index], sections, memory, index)
+                _measure(raw[row, index], stream, channels[index])
                 held[slot, index, KNOWN_FLAGS] = BRIDGED * (row < bridged) + NO_CONTACT * poor_contact
                 held[slot, index, MICROVOLT] = stream.microvolt
                 channels[index].poor_contact |= poor_contact
@@ -127,7 +125,7 @@ def review(
                 if abs(channel.last_cleaned) < LARGEST_VALUE:
                     step = _clipped(after - channel.last_cleaned, LARGEST_STEP_UV * microvolt)
                 channel.last_cleaned = after
-            step = _filtered(step, SWING_BAND, sections, memory, index)
+            step = _filtered(step, SWING_BAND, stream, channel)
             swung = _clipped(stream.swing_leak * channel.swung + step, LARGEST_SWUNG_UV * microvolt)
             swing_uv, uv_per_s = _swing(swung, turning, channel) / microvolt, abs(step) * stream.rate / microvolt
             flags[row, index], causes[frame, index] = _flagged(
@@ -137,7 +135,7 @@ def review(
 
 
 @inner_kernel
-def _measure(value: float, stream: Record, channel: Record, sections: Samples, memory: Samples, index: int) -> None:
+def _measure(value: float, stream: Record, channel: Record) -> None:
     """Add one raw sample to the frame's sums."""
     step = 0.0
     if abs(value) < LARGEST_VALUE:
@@ -155,9 +153,9 @@ def _measure(value: float, stream: Record, channel: Record, sections: Samples, m
     else:
         channel.missing += 1
     channel.passed = stream.raw_leak * channel.passed + step + TINY
-    rest = _filtered(channel.passed, WITHOUT_HUM, sections, memory, index)
-    muscle = _filtered(rest, MUSCLE_BAND, sections, memory, index)
-    rhythm = _filtered(rest, RHYTHM_BAND, sections, memory, index)
+    rest = _filtered(channel.passed, WITHOUT_HUM, stream, channel)
+    muscle = _filtered(rest, MUSCLE_BAND, stream, channel)
+    rhythm = _filtered(rest, RHYTHM_BAND, stream, channel)
     hum = channel.passed - rest
     channel.hum += hum * hum
     channel.muscle += muscle * muscle
@@ -299,11 +297,12 @@ def _flagged(
 
 
 @inner_kernel
-def _filtered(value: float, band: tuple[int, int], sections: Samples, memory: Samples, index: int) -> float:
+def _filtered(value: float, band: tuple[int, int], stream: Record, channel: Record) -> float:
+    sections, memory = stream.sections, channel.memory
     for n in range(band[0], band[1]):
-        out = sections[n, 0] * value + memory[index, n, 0]
-        memory[index, n, 0] = sections[n, 1] * value - sections[n, 3] * out + memory[index, n, 1]
-        memory[index, n, 1] = sections[n, 2] * value - sections[n, 4] * out + TINY
+        out = sections[n, 0] * value + memory[n, 0]
+        memory[n, 0] = sections[n, 1] * value - sections[n, 3] * out + memory[n, 1]
+        memory[n, 1] = sections[n, 2] * value - sections[n, 4] * out + TINY
         value = out
     return value
 

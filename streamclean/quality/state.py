@@ -19,8 +19,8 @@ WITHOUT_HUM, MUSCLE_BAND, RHYTHM_BAND, SWING_BAND, SECTIONS = (0, 2), (2, 5), (5
 """Each filter's range of sections."""
 
 
-def _record(floats: str, integers: str) -> np.dtype[Any]:
-    return record(**dict.fromkeys(floats.split(), float), **dict.fromkeys(integers.split(), int))
+def _record(floats: str, integers: str, **arrays: Any) -> np.dtype[Any]:
+    return record(**dict.fromkeys(floats.split(), float), **dict.fromkeys(integers.split(), int), **arrays)
 
 
 STREAM = _record(
@@ -31,6 +31,7 @@ STREAM = _record(
     "frame_rows frames_ahead unit_is_given may_be_metric by_proportion only_noise hum_is_filtered "
     # Rows are numbered from the stream's start, and each segment starts on a new frame.
     "segment_start arrived left",
+    sections=(float, (SECTIONS, 5)),
 )
 CHANNEL = _record(
     # The raw signal: its last finite value, its high-pass, and its extremes in this second and the one before.
@@ -41,6 +42,7 @@ CHANNEL = _record(
     "last_cleaned swung top bottom earlier_top earlier_bottom wild_share",
     "missing pinned moved poor_contact still_frames live_frames loud_frames muscle_frames_left hum_votes humming "
     "excuse excused_until no_eyes_until",
+    memory=(float, (SECTIONS, 2)),
 )
 LEARNED = ("quiet_muscle", "quiet_rhythm")
 """What a channel keeps from one segment to the next."""
