@@ -48,7 +48,9 @@ def stack_weights(arrays: Mapping[str, Weights], look_ahead: int) -> Weights:
     """Shape (layers, inputs, WIDTH), padded with zeros. The last input row is the bias."""
     names = [f"layers.{n}" for n in range(_DEPTH)] + ["first", "note", "recall", "marks.0", "marks.1"]
     names += [f"knobs.{look_ahead}.0", f"knobs.{look_ahead}.1"]
-    stack = np.zeros((len(names), _BIAS + 1, WIDTH), np.float32)
+    size = len(names) * (_BIAS + 1) * WIDTH
+    room = np.zeros(size + 16, np.float32)
+    stack = room[-room.ctypes.data % 64 // 4 :][:size].reshape(len(names), -1, WIDTH)  # rows start on cache lines
     for layer, name in zip(stack, names, strict=True):
         outputs, inputs = arrays[f"{name}.weight"].shape
         layer[:inputs, :outputs], layer[_BIAS, :outputs] = arrays[f"{name}.weight"].T, arrays[f"{name}.bias"]
@@ -64,7 +66,7 @@ def _apply(net: Record, weights: Weights, layer: int | np.int64, count: int | np
         found += net.inputs[i] != 0
     for i in range(found, found + 4):
         net.active[i], net.values[i] = 0, 0
-    for j in range(WIDTH):
+    for j in range(weights.shape[2]):
         net.result[j] = weights[layer, _BIAS, j]
     for i in range(0, found, 4):
         a, b, c, d = net.active[i], net.active[i + 1], net.active[i + 2], net.active[i + 3]
@@ -101,38 +103,40 @@ def _remember(net: Record) -> None:
 @inner_kernel
 def run(net: Record, weights: Weights, window: Record) -> None:
     """From the hop's features to `marks`, about now, and `knobs`, for the hop that lies a look-ahead back."""
-    zero, width = np.float32(0), np.int64(WIDTH)  # Numba would compile `_apply` anew for each plain constant
+    # No plain constants: loops of a known length are unrolled, not vectorised, and `_apply` is compiled for each.
+    zero, width = np.float32(0), weights.shape[2]
     for j in range(FEATURES):
         net.inputs[j] = window.features[j]
     _apply(net, weights, np.int64(_FIRST), np.int64(FEATURES))
-    for j in range(WIDTH):
+    for j in range(width):
         net.total[j] = net.result[j]
     for layer in range(_DEPTH):
         now = net.hops % _HISTORY
-        for j in range(WIDTH):
+        for j in range(width):
             net.history[layer, now, j] = max(net.total[j], zero)
         for tap in range(3):
             then = (now - tap * DILATIONS[layer]) % _HISTORY
-            for j in range(WIDTH):
-                net.inputs[tap * WIDTH + j] = net.history[layer, then, j]
+            for j in range(width):
+                net.inputs[np.uint64(tap * WIDTH + j)] = net.history[layer, then, j]
         _apply(net, weights, layer, 3 * width)
-        for j in range(WIDTH):
+        for j in range(width):
             net.total[j] += net.result[j]
         if layer == MEMORY_AFTER:
-            for j in range(WIDTH):
+            for j in range(width):
                 net.inputs[j] = net.total[j]
             _apply(net, weights, np.int64(_NOTE), width)
             _remember(net)
             _apply(net, weights, np.int64(_RECALL), np.int64(RECALLED))
-            for j in range(WIDTH):
+            for j in range(width):
                 net.total[j] += net.result[j]
     for head in range(_MARKS, _KNOBS + 1, 2):
-        for j in range(WIDTH):
+        for j in range(width):
             net.inputs[j] = net.total[j]
         _apply(net, weights, head, width)
-        for j in range(WIDTH):
+        for j in range(width):
             net.inputs[j] = max(net.result[j], zero)
         _apply(net, weights, head + 1, width)
-        for j in range(WIDTH):
-            (net.marks if head == _MARKS else net.knobs)[j] = net.result[j]
+        said = net.marks if head == _MARKS else net.knobs
+        for j in range(width):
+            said[j] = net.result[j]
     net.hops += 1
