@@ -141,6 +141,8 @@ def _measure(value: float, stream: Record, channel: Record) -> None:
     if abs(value) < LARGEST_VALUE:
         if abs(channel.last) < LARGEST_VALUE:
             step = _clipped(value - channel.last, LARGEST_STEP_UV * stream.microvolt)
+            if value * channel.last == 0 and abs(step) > LARGEST_SWUNG_UV * stream.microvolt:
+                step = TINY  # the row of zeros from a Cyton that restarts would ring like muscle
         channel.last = value
         channel.high, channel.low = max(channel.high, value), min(channel.low, value)
         at_a_rail = not stream.low_rail < value < stream.high_rail and abs(value) < stream.beyond_rails

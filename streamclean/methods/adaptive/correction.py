@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from streamclean.kernels.jit import Floats, Record, Records, inner_kernel, record
-from streamclean.methods.adaptive.gains import BLINKS, EYES, GAZE_KEEP
+from streamclean.methods.adaptive.gains import BLINKS, EYES, GAZE_KEEP, NEGLIGIBLE
 from streamclean.methods.adaptive.window import HOP_TICKS
 
 RING_TICKS = 128
@@ -17,8 +17,10 @@ AKIN = 20.0
 STEEPEST = 2.0
 """The output moves at most this many times as fast as the input did within 0.2 s, so that it never has a cliff."""
 NEAR_TICKS = 12
-SWING_KEEP, SWING_MARGIN = 0.9, 0.5
-"""Nor does it swing wider, above 1 Hz, than the input did, by more than this many scales: it is never made louder."""
+SWING_KEEP, SWING_MARGIN, SWING_TICKS = 0.9, 0.5, 2
+"""Nor does it swing wider, above 1 Hz, than the input just then, by more than this many scales: it is not louder."""
+DEAD_KEEP = 0.98
+"""A channel that dies gets its gaze back this gently, since all at once would be a cliff."""
 EYES_SCALES = 3.5
 """Eye activity that is left in gets its flag from this size on."""
 
@@ -73,24 +75,26 @@ def correct(correction: Record, c: int, channels: Records, stream: Record, main:
             - share * steps[BLINKS, t]
             + side_share * side.parts.steps[EYES, t]
         )
-        correction.gaze = GAZE_KEEP * correction.gaze + scale * step + 1e-300
+        # The interpolation reaches a few ticks on, and must not touch a rail.
+        nearby = (4 << ahead) - (1 << max(ahead - 5, 0))
+        live, before = correction.lives & nearby == nearby, correction.ring[tick - 1]
+        if live:
+            correction.gaze = GAZE_KEEP * correction.gaze + scale * step + 1e-300
+        else:
+            correction.gaze = DEAD_KEEP * stream.sign * before * (abs(before) > NEGLIGIBLE * scale)
         correction.glance = 0.93 * correction.glance + step + 1e-30
         correction.eyes_left = max(abs(correction.glance), 0.95 * correction.eyes_left)
-        wanted = stream.sign * (share * scale * main.parts.blinks[t] + correction.gaze * stream.with_gaze)
-        before = correction.ring[tick - 1]
+        wanted = stream.sign * (live * share * scale * main.parts.blinks[t] + correction.gaze * stream.with_gaze)
         rise = correction.rises[tick]
         swing = SWING_KEEP * correction.output_swing + rise + before
-        if wanted != before:
+        if live and wanted != before:
             limit = widest = 0.0
             for then in range(tick - NEAR_TICKS, tick + min(ahead, NEAR_TICKS) + 1):
                 limit = max(limit, STEEPEST * correction.moves[then % RING_TICKS])
-                widest = max(widest, correction.swings[then % RING_TICKS] + SWING_MARGIN * scale)
+                if abs(then - tick) <= SWING_TICKS:
+                    widest = max(widest, correction.swings[then % RING_TICKS] + SWING_MARGIN * scale)
             wanted = min(max(wanted, min(swing - widest, before)), max(swing + widest, before))
             wanted = min(max(wanted, before + min(rise - limit, 0.0)), before + max(rise + limit, 0.0))
-        # The interpolation reaches a few ticks on, and must not touch a rail.
-        nearby = (4 << ahead) - (1 << max(ahead - 5, 0))
-        if correction.lives & nearby != nearby:
-            wanted = correction.gaze = 0.0
         correction.ring[tick], correction.output_swing = wanted, swing - wanted
         correction.flagged[tick] = not stream.with_gaze and correction.eyes_left > EYES_SCALES
 

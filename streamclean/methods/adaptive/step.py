@@ -4,7 +4,7 @@ import math
 
 from streamclean.kernels.jit import Floats, Record, Records, inlined, kernel, record
 from streamclean.methods.adaptive.correction import RING_TICKS, correct, interpolate, note_tick
-from streamclean.methods.adaptive.gains import PARTS, integrate
+from streamclean.methods.adaptive.gains import BLINKS, PARTS, integrate
 from streamclean.methods.adaptive.markers import MARKER, find_marker, note_height, show_wearer
 from streamclean.methods.adaptive.mix import MIX, SPACE, measure, steer, survey
 from streamclean.methods.adaptive.network import NETWORK, NOTE_HOPS, NOTES, Weights, run
@@ -17,6 +17,8 @@ MAIN, SCOUT, SIDE, LISTENERS = range(4)
 """However many channels there are, the network listens to three signals at most. The blink's mix gives the correction
 and the markers. While something happens that does not follow the blink's pattern, it also listens to the loudest
 channel, in case the pattern is wrong, and to the mix of sideways glances."""
+RUN_TICKS = 32
+"""Blinks this close are a run."""
 MAX_FOUND = 512
 _EYES_LEFT = int(Flag.EYES)
 
@@ -97,6 +99,8 @@ def _take_row(stream: Record, chunk: Floats, row: int, channels: Records, correc
 def _aim(stream: Record, listeners: Records, channels: Records) -> None:
     """Decide who listens during this hop, and with what weights."""
     main, side, space = listeners[MAIN], listeners[SIDE], stream.space
+    for c in range(len(channels)):
+        channels[c].blinking = 0 < stream.ticks - main.marker.peak < RUN_TICKS and main.marker.peak > 0
     survey(space, channels)
     strange = follow_patterns(stream.patterns, space, main.mix, side.mix, main.parts, channels, stream.ticks)
     main.awake, listeners[SCOUT].awake, side.awake = True, strange, strange or (stream.with_gaze and main.mix.known)
@@ -148,6 +152,7 @@ def _give_row(
 
 @inlined
 def _forget_wearer(listener: Record) -> None:
+    listener.parts.now[BLINKS] = 0  # it is in units of a scale that is about to jump
     for k in range(len(listener.marker.wearer)):
         listener.marker.wearer[k] = listener.marker.shown[k] = 0
     for m in range(len(NOTE_HOPS)):

@@ -21,6 +21,8 @@ REST_TICKS = 20
 BLOCK_TICKS, BLOCKS = 24, 16
 SCALE_QUANTILE = 0.3
 """Of the last 6 s of blocks. Blinks do not raise it, and nothing older has any effect."""
+BLINKING_GROWTH = 2.0
+"""Nor does a long run of marked blinks, but by this factor at most in that time, so that the scale cannot stick."""
 UPSET = 3.0
 """A scale that is this many times off belongs to another wearer, or to none."""
 DRIFT_TICKS = 128
@@ -32,6 +34,7 @@ _SCALE_PER_SLOPE = 5.0  # makes the scale about the EEG's standard deviation
 
 CHANNEL = record(
     watched=bool,  # whether blinks are looked for on it
+    blinking=bool,  # whether one was marked just now
     # From the samples
     last=float,
     last_step=float,
@@ -144,7 +147,8 @@ def take_tick(channel: Record, rise: float, rate: float) -> None:
     if moving and ticks > 0:
         channel.fast += 0.45 * (rise - channel.fast) if ticks > 1 else rise
         channel.slow += 0.2 * (channel.fast - channel.slow) if ticks > 1 else rise
-        channel.size_sum += abs(channel.fast - channel.slow)
+        most = BLINKING_GROWTH * channel.scale / _SCALE_PER_SLOPE if channel.blinking else np.inf
+        channel.size_sum += min(abs(channel.fast - channel.slow), most)
         channel.drift_sum += channel.drift if channel.rest_ticks else rise
         if ticks < BLOCK_TICKS:
             channel.scale = channel.wanted_scale = _SCALE_PER_SLOPE * channel.size_sum / ticks

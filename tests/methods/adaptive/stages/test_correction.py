@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from streamclean.methods.adaptive.correction import (
     CORRECTION,
     RING_TICKS,
     STEEPEST,
+    SWING_KEEP,
     SWING_MARGIN,
     correct,
     interpolate,
@@ -56,7 +58,8 @@ def test_a_sudden_correction_cannot_make_the_output_much_steeper_than_the_input(
 def test_a_wrong_correction_cannot_make_the_output_swing_much_wider_than_the_input():
     wave = np.sin(np.arange(TICKS) / 2)
     correction, _ = corrected(wave, -20 * wave)
-    assert np.ptp((wave - correction)[40:80]) < 1.2 * np.ptp(wave) + 2 * SWING_MARGIN
+    before, after = (abs(lfilter([1, -1], [1, -SWING_KEEP], each)[40:80]).max() for each in (wave, wave - correction))
+    assert before < after < 1.1 * (before + SWING_MARGIN)
 
 
 def test_nothing_is_taken_from_a_channel_round_the_ticks_at_which_it_is_dead():

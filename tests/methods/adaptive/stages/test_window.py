@@ -10,6 +10,7 @@ from streamclean.methods.adaptive.window import (
     HOP_TICKS,
     LEVELS,
     LOOK_AHEADS,
+    TAPS,
     WINDOW,
     WINDOW_TICKS,
     design_filters,
@@ -72,9 +73,9 @@ def test_the_recent_rise_is_a_mean_of_the_slopes_up_to_a_look_ahead_back():
 
 @pytest.mark.parametrize("hz", [2.5, 4])
 def test_the_centre_and_the_mode_are_those_of_vme_on_the_whole_window(hz):
-    ticks, late = 2 * WINDOW_TICKS, LOOK_AHEADS[-1]
+    ticks, late = 2 * WINDOW_TICKS, TAPS // 2  # room for the mode's whole response
     slopes = wave(hz, ticks) + 0.3 * noise(ticks) + wave(15, ticks)
-    window, bands = heard(slopes)
+    window, bands = heard(slopes, late)
     mode, basis = np.empty(WINDOW_TICKS), cosine_basis(WINDOW_TICKS, TICK_HZ)
     centre_hz = extract_mode.py_func(slopes[-WINDOW_TICKS:], *basis, BLINK_CENTRE_HZ, BLINK_ALPHA_PER_HZ2, mode)
     assert window.centre_hz == pytest.approx(centre_hz, abs=0.1)
