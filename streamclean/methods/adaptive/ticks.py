@@ -130,12 +130,17 @@ def _end_block(channel: Record, number: int) -> None:
 
 
 @inner_kernel
+def _is_resolved(channel: Record) -> bool:
+    return bool(channel.scale > 1e-13 * abs(channel.last))  # a clock's ramp varies only by its rounding
+
+
+@inner_kernel
 def take_tick(channel: Record, rise: float, rate: float) -> None:
     """Turn the rise over the last tick into `slope`, and follow the channel's drift and scale."""
     moving = channel.still_samples < STILL_S * rate
     slope, wild = rise - channel.drift, WILD * channel.scale
     settled = channel.age_ticks >= SETTLING_TICKS[1]
-    if settled and 0 < wild < abs(slope):
+    if settled and _is_resolved(channel) and wild < abs(slope):
         channel.rest_ticks = REST_TICKS
         rise = channel.drift + math.copysign(wild, slope)
     elif channel.rest_ticks:
@@ -166,8 +171,8 @@ def take_tick(channel: Record, rise: float, rate: float) -> None:
         elif channel.loudness < LOUD:
             channel.scale += (channel.wanted_scale - channel.scale) / 32
 
-    resolved = channel.scale > 1e-13 * abs(channel.last)  # a clock's ramp varies only by its rounding
-    channel.live = settled and resolved and not channel.rest_ticks and channel.still_samples < FLAT_S * rate
+    flat = channel.still_samples >= FLAT_S * rate
+    channel.live = settled and _is_resolved(channel) and not (channel.rest_ticks or flat)
     channel.heard = channel.live and moving
     channel.slope = slope / channel.scale if channel.heard else 0.0
     channel.smooth += 0.55 * (channel.slope - channel.smooth)
