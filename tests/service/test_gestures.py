@@ -59,5 +59,5 @@ def test_a_lid_held_shut_is_a_long_blink_that_is_sent_when_it_opens():
     batches = [pipeline.process(whole.rows(start, start + 5), 0)[0] for start in range(0, 5000, 5)]
     ((sent_s, gesture),) = [(batch.raw_stamps[-1], gesture) for batch in batches for gesture in batch.gestures]
     assert gesture.kind == "long blink"
-    assert gesture.duration_s == pytest.approx(1.3, abs=0.5)
+    assert gesture.duration_s == pytest.approx(1.4, abs=0.15)
     assert 15.2 < sent_s < 16

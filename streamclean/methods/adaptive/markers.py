@@ -14,6 +14,7 @@ NONE, RISE, FALL, MARKS = range(AGES, AGES + 4)
 SURE = 0.85
 APART_TICKS = 8
 """The fastest real blinks are 0.2 s apart."""
+HELD_TICKS, EDGE_TICKS = 32, 5
 
 MARKER = record(earliest=float, peak=float, start=float, stop=float, height=float, wearer=(float, 3), shown=(float, 3))
 WEARER_FADE, WEARER_HOPS = 0.85, 2000
@@ -50,6 +51,21 @@ def find_marker(marker: Record, net: Record, now: int) -> bool:
     marker.stop = marker.peak + math.exp(min(float(net.marks[FALL]), 5.0))
     marker.earliest = marker.peak + max(float(APART_TICKS), 0.8 * age_ticks)
     return True
+
+
+@inner_kernel
+def time_held_lid(marker: Record, slopes: Floats, now: int, since: float) -> None:
+    """The network only guesses how long a lid was held. It shut at the steepest edge `since` the blink before."""
+    if now - marker.start < HELD_TICKS:
+        return
+    rise = steepest = 0.0
+    for tick in range(
+        int(max(since, now - len(slopes), marker.peak - 2 * (marker.peak - marker.start))), int(marker.peak)
+    ):
+        rise = 0.7 * rise + slopes[tick % len(slopes)]
+        if abs(rise) > steepest:
+            steepest, marker.start = abs(rise), tick - EDGE_TICKS
+    marker.stop = min(marker.stop, float(now + EDGE_TICKS))
 
 
 @inner_kernel

@@ -5,7 +5,7 @@ import math
 from streamclean.kernels.jit import Floats, Record, Records, inlined, kernel, record
 from streamclean.methods.adaptive.correction import RING_TICKS, correct, interpolate, note_tick
 from streamclean.methods.adaptive.gains import BLINKS, PARTS, integrate
-from streamclean.methods.adaptive.markers import MARKER, find_marker, note_height, show_wearer
+from streamclean.methods.adaptive.markers import MARKER, find_marker, note_height, show_wearer, time_held_lid
 from streamclean.methods.adaptive.mix import MIX, SPACE, measure, steer, survey
 from streamclean.methods.adaptive.network import NETWORK, NOTE_HOPS, NOTES, Weights, run
 from streamclean.methods.adaptive.patterns import PATTERNS, follow_patterns, learn_blink
@@ -164,9 +164,12 @@ def _forget_wearer(listener: Record) -> None:
 @inlined
 def _mark(stream: Record, listener: Record, reported: bool, channels: Records, corrections: Records) -> None:
     marker, window = listener.marker, listener.window
+    since = max(marker.stop, marker.earliest - HOP_TICKS)
     if not (listener.awake and find_marker(marker, listener.net, window.ticks)):
         return
-    note_height(marker, window.ring[:WINDOW_TICKS], window.ticks, listener.mix.scale)
+    slopes = window.ring[:WINDOW_TICKS]
+    time_held_lid(marker, slopes, window.ticks, since)
+    note_height(marker, slopes, window.ticks, listener.mix.scale)
     if len(channels) > 1:
         learn_blink(stream.patterns, listener.mix, stream.space, channels, stream.ticks)
     best, clearest = 0, 0.0

@@ -21,8 +21,8 @@ REST_TICKS = 20
 BLOCK_TICKS, BLOCKS = 24, 16
 SCALE_QUANTILE = 0.3
 """Of the last 6 s of blocks. Blinks do not raise it, and nothing older has any effect."""
-BLINKING_GROWTH = 2.0
-"""Nor does a long run of marked blinks, but by this factor at most in that time, so that the scale cannot stick."""
+BLINKING_GROWTH = 3.0
+"""In a run of marked blinks no tick counts for more than this many usual ones. The scale then rises, but slowly."""
 UPSET = 3.0
 """A scale that is this many times off belongs to another wearer, or to none."""
 DRIFT_TICKS = 128
@@ -130,17 +130,13 @@ def _end_block(channel: Record, number: int) -> None:
 
 
 @inner_kernel
-def _is_resolved(channel: Record) -> bool:
-    return bool(channel.scale > 1e-13 * abs(channel.last))  # a clock's ramp varies only by its rounding
-
-
-@inner_kernel
 def take_tick(channel: Record, rise: float, rate: float) -> None:
     """Turn the rise over the last tick into `slope`, and follow the channel's drift and scale."""
     moving = channel.still_samples < STILL_S * rate
+    rounding = 1e-13 * abs(channel.last)  # all that a clock's ramp varies by
     slope, wild = rise - channel.drift, WILD * channel.scale
     settled = channel.age_ticks >= SETTLING_TICKS[1]
-    if settled and _is_resolved(channel) and wild < abs(slope):
+    if settled and wild > 0 and abs(slope) > max(wild, 1e4 * rounding):
         channel.rest_ticks = REST_TICKS
         rise = channel.drift + math.copysign(wild, slope)
     elif channel.rest_ticks:
@@ -171,8 +167,8 @@ def take_tick(channel: Record, rise: float, rate: float) -> None:
         elif channel.loudness < LOUD:
             channel.scale += (channel.wanted_scale - channel.scale) / 32
 
-    flat = channel.still_samples >= FLAT_S * rate
-    channel.live = settled and _is_resolved(channel) and not (channel.rest_ticks or flat)
+    resolved = channel.scale > rounding
+    channel.live = settled and resolved and not channel.rest_ticks and channel.still_samples < FLAT_S * rate
     channel.heard = channel.live and moving
     channel.slope = slope / channel.scale if channel.heard else 0.0
     channel.smooth += 0.55 * (channel.slope - channel.smooth)

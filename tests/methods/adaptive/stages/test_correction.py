@@ -80,6 +80,12 @@ def test_with_the_gaze_a_glance_goes_and_is_not_flagged():
     assert not flagged.any()
 
 
+def test_a_channel_that_dies_gets_its_gaze_back_without_a_cliff():
+    correction, _ = corrected(GLANCE, NOTHING, GLANCE, dead=range(70, TICKS), with_gaze=True)
+    assert 0 < correction[85] < 0.7 * correction[56]
+    assert abs(np.diff(correction[56:86])).max() < 0.05 * correction[56]
+
+
 @pytest.mark.parametrize("tick", [10, RING_TICKS + 1])
 @pytest.mark.parametrize("short", [0, 0.3, 0.99])
 def test_the_interpolation_is_exact_for_a_cubic_also_across_the_rings_end(tick, short):

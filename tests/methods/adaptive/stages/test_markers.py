@@ -1,7 +1,17 @@
 import numpy as np
 import pytest
 
-from streamclean.methods.adaptive.markers import AGES, FALL, MARKER, NONE, RISE, find_marker, note_height, show_wearer
+from streamclean.methods.adaptive.markers import (
+    AGES,
+    FALL,
+    MARKER,
+    NONE,
+    RISE,
+    find_marker,
+    note_height,
+    show_wearer,
+    time_held_lid,
+)
 from streamclean.methods.adaptive.network import NETWORK
 from streamclean.methods.adaptive.ticks import TICK_HZ
 from streamclean.methods.adaptive.window import FEATURES, HOP_TICKS, WINDOW_TICKS
@@ -62,6 +72,16 @@ def test_wild_marks_give_a_finite_marker():
     net.marks[[5, RISE, FALL]] = 1e6
     assert find_marker(marker, net, NOW)
     assert 0 < marker.start < marker.peak < marker.stop < 2 * NOW
+
+
+@pytest.mark.parametrize("guessed_ticks", [20, 32, 90])
+def test_a_held_lid_is_timed_by_its_edges(guessed_ticks):
+    marker, ticks, slopes = blank(MARKER), np.arange(NOW - WINDOW_TICKS, NOW), np.empty(WINDOW_TICKS)
+    marker.start, marker.peak, marker.stop = NOW - 32 - guessed_ticks, NOW - 32, NOW - 32 + 2 * guessed_ticks
+    lid = np.tanh((ticks - NOW + 62) / 2) - np.tanh((ticks - NOW + 2) / 3) + 9 * (ticks > NOW - 150)
+    slopes[ticks % WINDOW_TICKS] = np.diff(lid, prepend=0)
+    time_held_lid(marker, slopes, NOW, NOW - 140)
+    assert (marker.start, marker.stop) == pytest.approx((NOW - 65, NOW + 3), abs=3)
 
 
 @pytest.mark.parametrize("height", [20, -7])

@@ -81,3 +81,11 @@ def test_glances_to_either_side_teach_the_sideways_pattern():
         wearer.show(size * SIDEWAYS)
     assert wearer.side.known
     assert abs(cosine(wearer.side.pattern[:COUNT], SIDEWAYS)) > 0.99
+
+
+def test_what_is_loud_on_channels_far_from_the_eyes_does_not_replace_the_sideways_pattern():
+    wearer = Wearer().blink(BLINK, 3)
+    for size in [5, -5] * 10:
+        wearer.show(size * SIDEWAYS)
+        wearer.show(6 * size * np.array([0, 0, 1, -3]))
+    assert abs(cosine(wearer.side.pattern[:COUNT], SIDEWAYS)) > 0.99

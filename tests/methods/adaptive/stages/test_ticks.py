@@ -77,6 +77,21 @@ def test_blinks_hardly_raise_the_scale():
     assert blinking["scale"][-1] == pytest.approx(calm["scale"][-1], rel=0.25)
 
 
+def test_a_run_of_marked_blinks_slows_the_scales_rise_but_cannot_stop_it():
+    channel = blank(CHANNEL)
+    calm = follow(eeg_rises(8), channel)["scale"][-1]
+    channel.blinking = True
+    scales = follow(10 * eeg_rises(40), channel)["scale"] / calm
+    assert scales[7 * TICK_HZ] < 2.5
+    assert scales[-1] > 5
+
+
+def test_a_clocks_ramp_is_never_live():
+    channel = blank(CHANNEL)
+    channel.last = 1.7e9
+    assert not follow(1 / TICK_HZ + 2e-7 * eeg_rises(8), channel)["live"].any()
+
+
 @pytest.mark.parametrize("size", [1e3, 1e25])
 def test_a_wild_burst_silences_the_channel_and_is_then_forgotten(size):
     rises = eeg_rises(20)
