@@ -16,11 +16,8 @@ import numpy as np
 
 from bench import kernel_speed
 from streamclean import Cleaner
-from streamclean.methods import create_method
-from streamclean.methods.catalogue import DEFAULT_METHOD
-from streamclean.methods.method import MethodSettings
 from streamclean.simulate import simulate
-from streamclean.stream import DEFAULT_MONTAGE, Samples
+from streamclean.stream import Samples
 
 ROUNDS = 5
 TRIVIAL_START = "import numba; numba.njit(lambda x: x + 1)(1)"
@@ -93,12 +90,12 @@ def scaling() -> Results:
 
 
 def flags() -> Results:
-    """The Cleaner in both modes, beside its method alone. So the share holds the checks of each chunk as well."""
+    """The Cleaner in both modes, beside one that does not judge its samples."""
     chunks = _chunks(300, 250, 8)
-    settings = MethodSettings(250, DEFAULT_MONTAGE[:8], None, "auto", None)
 
     def speeds() -> list[float]:
-        cleaners = create_method(DEFAULT_METHOD, settings), Cleaner(250, 8), Cleaner(250, 8, remove="eyes")
+        cleaners = Cleaner(250, 8), Cleaner(250, 8), Cleaner(250, 8, remove="eyes")
+        cleaners[0]._core._judge.review = lambda raw, output, *_: output
         return [1 / _cpu_s(cleaner.process, chunks) for cleaner in cleaners]
 
     rounds = np.array([speeds() for _ in range(ROUNDS)])
