@@ -78,7 +78,7 @@ def clean(
 
     from streamclean.cli.progress import Display
     from streamclean.offline.job import JobSettings, clean_file
-    from streamclean.offline.plan import plan
+    from streamclean.offline.plan import plan, side_files
     from streamclean.stream.units import unit_of
 
     options = shared.cleaning_options(method, delay, polarity, blink_channels, notch, band, remove)
@@ -94,6 +94,7 @@ def clean(
             stop_if_asked()
             display.show(job, message)
 
+        display.pass_over(side_files(recordings))
         if len(jobs) > 1:
             _clean_several(jobs, settings, processes, show)
         else:

@@ -9,12 +9,13 @@ from typing import Any
 from streamclean.cli.options import BARE_MONITOR
 from streamclean.errors import InputError
 
-_TEXT, _NUMBER, _WHOLE, _SWITCH, _LIST, _PATH, _ADDRESS, _TABLE = (
+_TEXT, _NUMBER, _WHOLE, _SWITCH, _LIST, _STREAMS, _PATH, _ADDRESS, _TABLE = (
     "text in quotes",
     "a number",
     "a whole number",
     "true or false",
     'a list, such as ["Fp1", "Fp2"] or [1, 40]',
+    'a list, such as ["aux", "flags", "events", "bands"]',
     "a path in quotes, with / between folders",
     'true, a port, or "HOST:PORT"',
     'a table, such as { serial_number = "Muse-1234" }',
@@ -25,8 +26,9 @@ KINDS = {
     **dict.fromkeys(["rate", "scale", "duration", "delay", "notch", "double_blink", "long_blink"], _NUMBER),
     **dict.fromkeys(["baud", "gain"], _WHOLE),
     **dict.fromkeys(["local", "raw", "osc_samples"], _SWITCH),
-    **dict.fromkeys(["channels", "blink_channels", "band", "publish"], _LIST),
+    **dict.fromkeys(["channels", "blink_channels", "band"], _LIST),
     **dict.fromkeys(["file", "record"], _PATH),
+    "publish": _STREAMS,
     "monitor": _ADDRESS,
     "board_option": _TABLE,
 }
@@ -80,7 +82,7 @@ def _as_flag_value(kind: str, value: Any, folder: Path) -> Any:
         return BARE_MONITOR if value else None
     if kind in (_TEXT, _ADDRESS) and type(value) in (str, int):
         return str(value)
-    if kind == _LIST:
+    if kind in (_LIST, _STREAMS):
         return ",".join(_words(value))
     if kind == _TABLE:
         return [f"{key}={item}" for key, item in value.items()] if isinstance(value, dict) else _words(value)

@@ -3,10 +3,12 @@
 import sys
 from collections import defaultdict
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
 
+from streamclean.files.reader import listed
 from streamclean.offline.job import Note, Progress, Summary
 from streamclean.offline.plan import Job
 
@@ -44,6 +46,10 @@ class Display:
         else:
             cause = str(message) if str(job.source) in str(message) else f"{job.source}: {message}"
             self._print([*notes, f"Error: {cause}"], [])
+
+    def pass_over(self, paths: Sequence[Path]) -> None:
+        if paths:
+            self._print([f"Passed over, as no recordings of their own: {listed(list(map(str, paths)))}."], [])
 
     def close(self) -> None:
         if self._bar is not None:

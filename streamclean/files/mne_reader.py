@@ -1,6 +1,7 @@
 """Reading BrainVision, FIF, EEGLAB and other tools' own formats, through MNE."""
 
 import warnings
+from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
@@ -37,10 +38,16 @@ _FORMATS = (
 )
 
 
+def header_of(path: Path) -> Path | None:
+    """Where the file is one of a header's companions."""
+    headers = (path.with_suffix(known.suffix) for known in _FORMATS if path.suffix.lower() in known.companions)
+    return next((header for header in headers if header.is_file()), None)
+
+
 def find_format(path: Path, start: bytes) -> tuple[Format, Path] | None:
     """The format, and the file to open: a header, where one of its companions was named."""
     for known in _FORMATS:
-        if path.suffix.lower() in known.companions and (header := path.with_suffix(known.suffix)).is_file():
+        if path.suffix.lower() in known.companions and (header := header_of(path)):
             return known, header
         if path.name.lower().endswith(known.suffix) and (b"\0" in start or known.suffix == ".vhdr"):
             return known, path
@@ -81,6 +88,7 @@ class MneReader(Reader):
         self.start = raw.info["meas_date"]
         if self.start is not None:
             self.start += timedelta(seconds=raw.first_time)
+        self._length = self._whole_length()
         self._skips = Skips(self.path)
         for note in raw.annotations:
             onset, length = (note["onset"] - raw.first_time) * file_rate, note["duration"] * file_rate
@@ -90,8 +98,25 @@ class MneReader(Reader):
     def pieces(self, with_others: bool = False) -> Iterator[Piece]:
         return self._skips.pieces(self._stored(with_others and bool(self._others)))
 
+    def _whole_length(self) -> int:
+        """MNE opens a file whose end is missing, and fails only when it is asked for that."""
+
+        def is_missing(row: int) -> bool:
+            try:
+                self._raw.get_data(None, row, row + 1, verbose="error")
+            except Exception:
+                return True
+            return False
+
+        stated = int(self._raw.n_times)
+        if not is_missing(stated - 1) or is_missing(0):  # then reading will give the cause
+            return stated
+        length = bisect_left(range(stated), True, key=is_missing)
+        log.warning(f"The file is cut short: of its {stated:,} samples, {length:,} can be read. Read those.")
+        return length
+
     def _stored(self, with_others: bool) -> Iterator[tuple[int, Samples, list[Samples]]]:
-        length, at_once = int(self._raw.n_times), 1 + _BATCH_VALUES // len(self._scales)
+        length, at_once = self._length, 1 + _BATCH_VALUES // len(self._scales)
         for start in range(0, length, at_once):
             stop = min(start + at_once, length)
             with self._explaining():

@@ -1,5 +1,6 @@
 """How a file's time stamps and its counter advance, measured on its first rows."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -97,6 +98,11 @@ def measure_counting(values: Times) -> Counting | None:
     if rows == 2 and values.max() <= 200 and modulus != 128:
         return GANGLION
     return Counting(2**16 if rows > 1 and modulus == NEVER_WRAPS and values.max() < 2**16 else modulus, step, rows)
+
+
+def numbers_rows(name: str, values: Times) -> bool:
+    """Whether a counter may be an index that was added later, which knows nothing of losses."""
+    return not re.search("count|cnt|pack|pkt|seq", name.casefold()) and bool(np.all(np.diff(values) == 1))
 
 
 def _modulus(values: Times, step: int) -> int:

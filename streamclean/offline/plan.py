@@ -3,11 +3,13 @@
 import os
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from streamclean.errors import InputError
 from streamclean.files.atomic import refuse_inputs
+from streamclean.files.mne_reader import header_of
 from streamclean.stream.channels import unique
 
 FORMATS = ("csv", "edf", "bdf")
@@ -49,7 +51,8 @@ def plan(
     def target(typed: str | None, name: str) -> Path | None:
         return None if typed is None else Path(typed, name) if typed in folders else Path(typed)
 
-    sources = list({os.path.realpath(source): source for source in sources}.values())
+    inputs, passed_over = sources, set(side_files(sources))
+    sources = list({os.path.realpath(source): source for source in inputs if source not in passed_over}.values())
     jobs = [
         Job(
             source,
@@ -59,13 +62,30 @@ def plan(
         )
         for source, stem in zip(sources, _stems(sources), strict=True)
     ]
-    _refuse_clashes(jobs)
+    _refuse_clashes(jobs, inputs)
     for folder in folders:
         try:
             Path(folder).mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"Cannot create the folder {folder}: {error.strerror}. Choose another.") from None
     return jobs
+
+
+def side_files(sources: Sequence[Path]) -> list[Path]:
+    """What a pattern such as `folder/*` brings along with the recordings. None, if there is nothing else."""
+    given = set(sources)
+    sides = [source for source in sources if _is_side_file(source) or header_of(source) in given]
+    return sides if len(sides) < len(sources) else []
+
+
+def _is_side_file(path: Path) -> bool:
+    """A table's name is not enough, since a recording could have it too."""
+    if path.name.endswith("_aux.tsv"):
+        return any(os.path.isfile(str(path).removesuffix("aux.tsv") + end) for end in ("raw.bdf", "clean.bdf"))
+    if path.name.endswith("_events.tsv") and os.path.isfile(path):
+        with suppress(OSError), path.open("rb") as file:
+            return file.readline(100).startswith(b"onset\tduration")
+    return path.name.endswith("_report.html")
 
 
 def _is_folder(flag: str, typed: str, several: bool) -> bool:
@@ -105,8 +125,8 @@ def _stems(sources: list[Path]) -> tuple[str, ...]:
     return unique(stems)
 
 
-def _refuse_clashes(jobs: list[Job]) -> None:
+def _refuse_clashes(jobs: list[Job], inputs: Sequence[Path]) -> None:
     targets = [target for job in jobs for target in job.targets]
     if len({os.path.realpath(target) for target in targets}) < len(targets):
         raise InputError("Two of -o, --events and --report name the same file. Give each its own.")
-    refuse_inputs(targets, [job.source for job in jobs])
+    refuse_inputs(targets, list(inputs))

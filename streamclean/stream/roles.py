@@ -1,6 +1,7 @@
 """What a channel holds, by its label and its stated type: the one table for files, live sources and the Cleaner."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from enum import StrEnum
 from functools import lru_cache
@@ -32,10 +33,10 @@ class Role(StrEnum):
 
 
 _WORDS = {
-    Role.TIME: r"times? \w*timestamp\w* datetime date ts secs? seconds millis milliseconds micros elapsed unix clock "
-    "zeit zeitstempel temps tiempo tempo tijd czas время 时间 時間",
+    Role.TIME: r"times? \w*timestamp\w* datetime date ts secs? seconds millis micros elapsed unix clock "
+    "(milli|micro)seconds? msecs? minutes? hours? zeit zeitstempel temps tiempo tempo tijd czas время 时间 時間",
     Role.QUALITY: r"\w*quality cq eq rawcq hsi impedances? imp resist(ance)? contact valid(ation|ity)? interpolated? "
-    "headbandon isgood poorsignal signallevel leadoff loff rssi",
+    "headbandon isgood poorsignal signallevel leadoff loff rssi sqi snr saturationflag highbitflex",
     Role.MARKER: r"\w*marker\w* mark mrk mkr trig(ger\w*)? trg ttl sti stim(ulus|uli|ulation)? status events? labels? "
     "class target annotations? digital din sync photic photodiode button",
     Role.EOG: r"[hvlrud]?eog[hvlrud]? loc roc eyes? [vh]eo[lrug]? ocular",
@@ -44,8 +45,9 @@ _WORDS = {
     "[lr]?tib(ial(is)?)?[lr]? [lr]at plm[lr]?",
     Role.BREATHING: r"resp(iration|iratory)? breath(ing)? (air|[cnxp])?flow nasal oronasal cannula therm(istor|o)? "
     "thermocouple tho thor(ax|acic)? chest abd(o|m|omen|ominal)? effort rip xsum snor(e|ing)? [cn]?pres(s|sure)? "
-    "ptaf [bc]?pap leak (et|tc|tcp)?co2 capno tidal",
-    Role.PULSE: r"ppg pleth?(ysmogram)? pulse(rate)? s[pa]o2? osat oximet(er|ry) ox hr heart(rate)? ibi bvp ptt",
+    "ptaf [bc]?pap leak (et|tc|tcp)?co2 capno tidal torace addome flusso fluss atmung schnarchen",
+    Role.PULSE: r"ppg pleth?(ysmogram)? pulse(rate)? s[pa]o2? osat oximet(er|ry) oxy? hrv? heart(rate)? bpm "
+    "ibi bvp ptt",
     Role.SKIN: r"gsr eda",
     Role.TEMPERATURE: r"temp temperature",
     Role.ACCELEROMETER: r"acc(el(erometer|eration)?)?[xyz]?",
@@ -54,7 +56,7 @@ _WORDS = {
     Role.OTHER: r"aux(iliary)? misc other unused used analog batt?(ery\w*)? motion mot imu quat(ernion)? rotation "
     "position body activity gravity[xyz]? light sound audio mic(rophone)? optics? erg bursts suppr dt epoch trial "
     r"subject session rate \w*buffer\w* pow pm delta theta alpha beta gamma blink attention meditation mellow "
-    "concentration",
+    "concentration pitch roll yaw q[wxyz] gaze pupil lux hypnogram",
     Role.COUNTER: r"(sample)?index idx counter\w* cnt packet\w* package\w* pkt seq sequence unnamed row id",
     Role.EEG: r"eeg exg ch chan channel raw",
 }
@@ -63,15 +65,20 @@ _WORDS = {
 _WHOLE_LABELS = {
     Role.EOG: r"e[12] ?[-:/] ?(m[12]|a[12]|fpz)",  # as sleep labs name them; a bare E1 is an electrode of a net
     Role.COUNTER: r"samples?( ?(number|num|no|nr|count))?",
+    Role.ACCELEROMETER: r"[xyz] dir",  # of Brain Products' amplifiers
     Role.OTHER: r"(pol )?(\$.*|dc ?\d+)|pos|sum|[-.]+",
 }
 _COLUMN_NAMES = {
     Role.TIME: r"t|s|ms",
     Role.COUNTER: r"n|i|#|no|nr|count|frame",
-    Role.ACCELEROMETER: r"a?[xyz]",
+    Role.ACCELEROMETER: r"[ad]?[xyz]|[xyz][ -](value|axis)",
     Role.GYROSCOPE: r"g[xyz]",
 }
 """These tell only in a file, since a program may well call its one channel x."""
+
+_SECOND_EEG = re.compile(r"eeg[ (_]*sec\)?", re.IGNORECASE)
+"""A sleep lab's second derivation, and no time in seconds."""
+_SMALLEST_BANK = 16
 
 _WORD_PATTERNS = {role: re.compile(words.replace(" ", "|")) for role, words in _WORDS.items()}
 _ELECTRODE = re.compile(
@@ -118,7 +125,8 @@ def eeg_indices(labels: Sequence[str], stated_types: Sequence[str] = ()) -> list
     plain = list(map(_plain, labels))
     if Role.BREATHING in roles and Role.EEG in roles:
         # A sleep lab, whose sensors have more names than any table, but whose EEG is named for what it is.
-        roles = [role or Role.OTHER for role in roles]
+        banked = _in_banks(plain)
+        roles = [role or (None if name in banked else Role.OTHER) for name, role in zip(plain, roles, strict=True)]
     if "e3" not in plain and any(map(_is_electrode, labels)):
         roles = [Role.EOG if name in ("e1", "e2") else role for name, role in zip(plain, roles, strict=True)]
     return [index for index, role in enumerate(roles) if role in (Role.EEG, None)]
@@ -143,7 +151,7 @@ def _named_role(name: str) -> Role | None:
     for role, pattern in _WHOLE_LABELS.items():
         if re.fullmatch(pattern, plain or name.strip()):
             return role
-    if _ELECTRODE.fullmatch(plain):
+    if _ELECTRODE.fullmatch(plain) or _SECOND_EEG.fullmatch(name.strip()):
         return Role.EEG
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", split_unit(name)[0]).casefold()
     words = re.findall(r"[^\W\d_]+", spaced)
@@ -151,6 +159,13 @@ def _named_role(name: str) -> Role | None:
     candidates = {*words, *joined, *re.findall(r"[^\W_]+", name.casefold())}
     named = (role for role, pattern in _WORD_PATTERNS.items() if any(map(pattern.fullmatch, candidates)))
     return next(named, Role.EEG if _is_electrode(name) else None)
+
+
+def _in_banks(names: Sequence[str]) -> set[str]:
+    """The electrodes of a dense cap, which are numbered and not named: BioSemi's B1 to B32, or a net's E1 to E128."""
+    banks = {name: match[1] for name in names if (match := re.fullmatch(r"([a-h]?)\d+", name))}
+    sizes = Counter(banks.values())
+    return {name for name, bank in banks.items() if sizes[bank] >= _SMALLEST_BANK}
 
 
 def _is_electrode(label: str) -> bool:

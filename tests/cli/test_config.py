@@ -93,6 +93,7 @@ def test_a_file_saved_on_windows_is_read(config):
         (b'delay = "0.25"', "delay must be a number"),
         (b"gain = true", "gain must be a whole number"),
         (b"channels = []", "channels must be a list"),
+        (b"publish = true", 'publish must be a list, such as ."aux"'),
         (b'record = ""', "record must be a path"),
         (b'record = "C:\\temp"', "with / between folders"),
         (b"blink_channels = 0\nblink-channels = 1", "twice"),

@@ -70,3 +70,10 @@ def test_what_is_missing_or_misnamed_is_said(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "mne", None)
     with pytest.raises(InputError, match="pip install mne"):
         read(path)
+
+
+def test_a_fif_that_is_cut_short_is_read_as_far_as_it_goes(tmp_path, caplog):
+    path = saved(tmp_path / "a.fif", simulated())
+    path.write_bytes(path.read_bytes()[:-1000])
+    assert_allclose(read(path).samples, SAMPLES[:750, :2], atol=0.001)
+    assert "of its 1,000 samples, 750 can be read" in caplog.text

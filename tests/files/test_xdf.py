@@ -103,3 +103,20 @@ def test_a_label_outranks_the_type(tmp_path):
 def test_a_stream_that_states_no_rate_gets_it_from_its_stamps(tmp_path, caplog):
     assert read(saved(tmp_path, ("Headset", "EEG", 0, *HEADSET[3:]))).rate == 250
     assert "Assumed 250 Hz, from its stamps" in caplog.text
+
+
+@pytest.mark.parametrize(("label", "wrap"), [("Counter", 128), ("Counter", 2**32), ("Sample Index", 256)])
+def test_a_counter_shows_the_loss_that_uneven_stamps_hide(tmp_path, label, wrap):
+    kept = np.delete(np.arange(1000), slice(600, 605))
+    channels, stamps = [(label, "EEG", ""), *CHANNELS], 500 + kept // 8 * 8 / 250
+    headset = ("Headset", "EEG", 250, channels, stamps, np.column_stack([kept % wrap, SAMPLES[kept]]))
+    recording = read(saved(tmp_path, headset, CUES))
+    assert_array_equal(recording.times, kept / 250)
+    assert_allclose([note.onset for note in recording.annotations], [1, 3.5], atol=0.02)
+
+
+def test_a_numbering_of_the_rows_does_not_hide_the_loss_that_the_stamps_show(tmp_path):
+    kept = np.delete(np.arange(1000), slice(600, 605))
+    values = np.column_stack([np.arange(len(kept)), SAMPLES[kept]])
+    headset = ("Headset", "EEG", 250, [("Index", "", ""), *CHANNELS], STAMPS[kept], values)
+    assert_array_equal(read(saved(tmp_path, headset)).times, kept / 250)

@@ -14,6 +14,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from streamclean import clean, read
+from streamclean.offline.plan import side_files
 from tests.background import STREAMCLEAN, background
 from tests.recordings import eeg, save, table
 
@@ -169,3 +170,24 @@ def test_only_a_terminal_gets_a_progress_bar(clean_command):
                 shown += more
     assert process.returncode == 0
     assert all(words in shown for words in (b"Cleaning", b"100%", b"Wrote out.csv"))
+
+
+def test_the_files_beside_a_recording_are_passed_over(clean_command):
+    sides = ["in_aux.tsv", "in_events.tsv", "in_report.html"]
+    for name in [*sides, "in_raw.bdf"]:
+        Path(name).write_text("onset\tduration\n")
+    assert ", ".join(sides) in clean_command("in.csv", *sides, "-o", "out").err
+    assert listing("out") == ["in_clean.csv"]
+    assert "never overwritten" in clean_command("in.csv", *sides, "--events", ".", "--force", code=2).err
+    assert "no rows of numbers" in clean_command(*sides[:2], "-o", "out", "--jobs", 1, code=2).err
+
+
+def test_a_recording_is_not_passed_over_for_its_name(tmp_path):
+    names = ("in.csv", "with_aux.tsv", "with_events.tsv")
+    assert not side_files([save(tmp_path, table(SAMPLES), name) for name in names])
+
+
+def test_a_recording_in_several_files_is_cleaned_once(clean_command):
+    cases = Path(__file__).parents[1] / "files" / "cases"
+    clean_command(*sorted(cases.glob("brainvision.*")), "-o", "out")
+    assert listing("out") == ["brainvision_clean.csv"]

@@ -14,9 +14,11 @@ from streamclean.errors import InputError
 from streamclean.files.edf import NOT_EEG, records
 from streamclean.files.edf.aux_table import find_aux_table
 from streamclean.files.edf.header import Signal, read_header
+from streamclean.files.pace import measure_counting
 from streamclean.files.reader import Annotation, Channel, Group, Piece, Reader, Request, listed, log
 from streamclean.files.skips import Skips
 from streamclean.files.timeline import MAX_GAP_S
+from streamclean.pipeline.counter import SampleCounter
 from streamclean.stream import Samples
 from streamclean.stream.channels import unique
 from streamclean.stream.roles import Role, role_of
@@ -46,6 +48,8 @@ class EdfReader(Reader):
         self._slices = self._scan()
         if is_ours:
             self.own_annotations = self.annotations
+        elif not header.may_pause:
+            self._warn_of_losses()
 
     def pieces(self, with_others: bool = False) -> Iterator[Piece]:
         return self._skips.pieces(self._stored(with_others))
@@ -141,6 +145,30 @@ class EdfReader(Reader):
                     self._keep((onset_s - origin_s) * file_rate, duration_s * file_rate, text)
                 position += self._per_record
         return [part for part in slices if part.stop > part.first]
+
+    def _warn_of_losses(self) -> None:
+        """The times stay the file's, since nothing tells whether those of its annotations allow for a loss."""
+        beside = (signal for group in self._others for signal in group if signal.per_record == self._per_record)
+        signal = next((signal for signal in beside if role_of(signal.channel.label) is Role.COUNTER), None)
+        if signal is None:
+            return
+        counter, losses = None, []
+        for first, stop, position in self._slices:
+            values = records.values(self._read(first, stop), signal).round()
+            if counter is None:
+                if (counting := measure_counting(values)) is None:
+                    return
+                counter = SampleCounter(self.layout.rate, counting)
+            for block in counter.split(np.ones((len(values), 1)), values):
+                losses += (
+                    [(position / self.layout.rate, block.lost)] if 0 < block.lost < MAX_GAP_S * self.layout.rate else []
+                )
+                position += len(block.samples)
+        if losses:
+            log.warning(
+                f"Samples lost, by {signal.channel.label}: {sum(lost for _, lost in losses):,}, the first at "
+                f"{losses[0][0]:.3f} s. The file leaves no room for them, so its later times are early."
+            )
 
     def _keep(self, onset: float, length: float, text: str) -> None:
         """An annotation, measured in samples."""

@@ -1,6 +1,6 @@
 """The columns that BrainFlow writes for each of its boards. Its core does not load everywhere, so it is not asked."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from streamclean.stream import DEFAULT_MONTAGE
 from streamclean.stream.boards import facts_of
@@ -21,6 +21,8 @@ class Board:
     layout: str
     """What each column holds. `EEG*8` stands for eight of them."""
     electrodes: tuple[str, ...] = ()
+    note: str = ""
+    """What its file cannot tell."""
 
     @property
     def kinds(self) -> list[str]:
@@ -75,7 +77,10 @@ BOARDS = (
     _usual("Enophone", "enophone", 250, "EEG*4", "A2 A1 C4 C3"),
     _usual("Callibri or Synchroni", "callibri_eeg", 250, "EEG"),
     _usual("Synchroni", "synchroni_trio_3_channels", 250, "EEG*2 ECG"),
-    _usual("PiEEG, OB5000 or Synchroni", "pieeg", 250, "EEG*8"),
+    replace(
+        _usual("PiEEG, OB5000 or Synchroni", "pieeg", 250, "EEG*8"),
+        note="Took all 8 channels for EEG. If this is a Synchroni Octo, the last is its ECG: give --channels 1-7.",
+    ),
     _usual("OB3000", "ob3000_24_channels", 500, "EEG*23 ECG"),
     _usual("Knight", "neuropawn_knight", 125, "EEG*8 Other*2"),
     _usual("Knight", "neuropawn_knight_imu", 125, "EEG*8 Other*11"),

@@ -80,7 +80,7 @@ def board_columns(table: Table, plain: Columns, board: Board, first: int = 0) ->
         counter=first + board.columns("Counter")[0],
         counts_samples=True,
         is_cyton=board.is_cyton,
-        notes=[MONTAGE_NOTE] if board.is_cyton else [],
+        notes=[MONTAGE_NOTE] if board.is_cyton else [board.note] if board.note else [],
     )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from streamclean.files.pace import measure_clock, measure_counting
+from streamclean.files.pace import measure_clock, measure_counting, numbers_rows
 from streamclean.files.table.shape import Kind, Table
 from streamclean.stream import Samples, Times
 from streamclean.stream.roles import Role, eeg_indices, is_eeg, names_events, role_in_file
@@ -51,6 +51,8 @@ def plain_columns(table: Table, head: Samples) -> Columns:
 
     if Role.EEG in map(role_in_file, names):  # where some are named as EEG, the others must earn it
         likely = eeg_indices(names)
+        if any(split_unit(name)[1] != "unknown" for name in names):
+            likely = [column for column in likely if not _states_another_unit(names[column])]
         for column, (name, values) in enumerate(zip(names, head.T, strict=True)):
             is_doubtful = role_in_file(name) is None and (column not in likely or _is_flat_or_sparse(values))
             roles[column] = Role.OTHER if name and roles[column] is Role.EEG and is_doubtful else roles[column]
@@ -67,9 +69,9 @@ def plain_columns(table: Table, head: Samples) -> Columns:
     units = [split_unit(name)[1] for name in names]
     for column, cell in enumerate((table.units or [])[: len(units)]):
         units[column] = units[column] if unit_of(cell) == "unknown" else unit_of(cell)
-    counters = sorted(having(Role.COUNTER), key=lambda column: _numbers_rows(names[column], head[:, column]))
+    counters = sorted(having(Role.COUNTER), key=lambda column: numbers_rows(names[column], head[:, column]))
     columns = Columns(labels, units, eeg, list(range(len(names))), having(Role.TIME), next(iter(counters), None))
-    columns.counts_samples = bool(counters) and not _numbers_rows(names[counters[0]], head[:, counters[0]])
+    columns.counts_samples = bool(counters) and not numbers_rows(names[counters[0]], head[:, counters[0]])
     texts = (column for column, kind in enumerate(table.kinds) if kind in (Kind.TEXT, Kind.EMPTY))
     columns.events = [column for column in texts if names_events(names[column]) and column not in eeg]
     columns.has_empty_rows = _has_rows_between_samples(head, eeg)
@@ -122,6 +124,8 @@ def _role_by_values(values: Times, has_name: bool) -> Role | None:
     small_whole_numbers = np.all(values % 1 == 0) and np.abs(values).max() < 2**16
     if small_whole_numbers and (np.mean(steps != 0) < 0.05 or len(np.unique(values)) <= 3):
         return Role.OTHER
+    if _is_sawtooth(values):
+        return Role.OTHER
     rises = np.sum(steps) > 0.8 * np.sum(np.abs(steps)) and np.mean(steps < 0) < 0.05
     return Role.TIME if rises and measure_clock(values) else Role.EEG
 
@@ -133,9 +137,18 @@ def _counts(values: Times) -> bool:
     return (counting.step == 1 and counting.rows_a_packet != 2) or bool(np.any(np.diff(values) < 0))
 
 
-def _numbers_rows(name: str, values: Times) -> bool:
-    """Whether it may be an index that was added later, which knows nothing of losses."""
-    return not re.search("count|cnt|pack|pkt|seq", name.casefold()) and bool(np.all(np.diff(values) == 1))
+def _is_sawtooth(values: Times) -> bool:
+    """Whole numbers that only ever go one way until they wrap, as the milliseconds of each second do."""
+    steps = np.diff(values)
+    is_wrap = np.abs(steps) > np.ptp(values) / 2
+    creeps, wraps = steps[~is_wrap & (steps != 0)], steps[is_wrap]
+    if np.any(values % 1 > 0) or not 0 < 4 * len(wraps) <= len(creeps):
+        return False
+    return len(np.unique(np.sign([*creeps, *-wraps]))) == 1
+
+
+def _states_another_unit(name: str) -> bool:
+    return bool(re.search(r"[(\[].+[)\]]$", name)) and split_unit(name)[1] == "unknown"
 
 
 def _is_flat_or_sparse(values: Times) -> bool:

@@ -114,6 +114,8 @@ def _emotiv(table: Table, _head: Samples, plain: Columns) -> Columns | None:
 def _unicorn(table: Table, head: Samples, plain: Columns) -> Columns | None:
     """Its recorder writes BrainFlow's columns as far as the validation, with or without names."""
     (battery,), (counter,), (valid,) = map(_UNICORN.columns, ("Battery", "Counter", "Other"))
+    if _places(table, "CNT", "BAT") == [battery, counter]:
+        battery, counter = counter, battery
     if table.kinds[: valid + 1] != [Kind.NUMBER] * (valid + 1) or measure_counting(head[:, counter]) is None:
         return None
     if not (np.isin(head[:, valid], (0, 1)).all() and np.all(np.abs(head[:, battery] - 50) <= 50)):

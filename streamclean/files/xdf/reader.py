@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from streamclean.errors import InputError
-from streamclean.files.pace import measure_clock
+from streamclean.files.pace import measure_counted_clock, measure_counting, numbers_rows, plausible
 from streamclean.files.reader import Annotation, Channel, Group, Piece, Reader, Request, listed, log
 from streamclean.files.timeline import MAX_GAP_S, Rows, Timeline
 from streamclean.files.xdf.load import Stream, XdfFile
@@ -39,7 +39,8 @@ class XdfReader(Reader):
 
     def pieces(self, with_others: bool = False) -> Iterator[Piece]:
         lines, stamps = StampLines(self.layout.rate), deque[Times]()
-        for piece in Timeline(self.layout.rate, self._clock, None).pieces(self._rows(with_others, stamps), []):
+        rows = self._rows(with_others, stamps)
+        for piece in Timeline(self.layout.rate, self._clock, self._counting).pieces(rows, []):
             block, length = piece.block, len(piece.block.samples)
             is_even = self._clock is not None and self._clock.even  # such stamps are better than a line through all
             lines.add(piece.position, stamps[0][:length], not (block.lost or block.restart or is_even))
@@ -67,12 +68,23 @@ class XdfReader(Reader):
         likely = self._likely_eeg(channels) or self._likely_eeg([replace(channel, type="") for channel in channels])
         self._eeg, eeg = self._choose_eeg(channels, likely)
         self._others = [index for index in range(len(channels)) if index not in self._eeg and index not in likely]
+        self._measure_pace(channels)
         rate = self._find_rate(chosen["nominal_srate"])
         self._factors = self._describe(rate, eeg, [Group(rate, tuple(channels[index] for index in self._others))])
 
+    def _measure_pace(self, channels: list[Channel]) -> None:
+        """Stamps given on arrival hide a short loss, which the device's counter shows."""
+        stamps, head = self._file.rows(0, _BATCH_ROWS)
+        self._counter, self._counting = 0, None
+        for index in self._others:
+            label, values = channels[index].label, plausible(head[:, index])
+            is_counter = role_of(label, channels[index].type) is Role.COUNTER and not numbers_rows(label, values)
+            if is_counter and self._counting is None:
+                self._counter, self._counting = index, measure_counting(values)
+        self._clock = measure_counted_clock(stamps, plausible(head[:, self._counter]), self._counting)
+
     def _find_rate(self, stated: float) -> float:
         given = self._request.rate
-        self._clock = measure_clock(self._file.rows(0, _BATCH_ROWS)[0])
         if stated > 0 or given is not None:
             rate = self._stated_rate(stated if stated > 0 else given or 0, given)
         elif self._clock is not None:
@@ -91,7 +103,8 @@ class XdfReader(Reader):
             given_stamps.append(stamps)
             self.progress = (start + len(values)) / self._file.length
             others = values[:, self._others] if with_others and self._others else None
-            yield Rows(values[:, self._eeg] * self._factors, others, stamps=stamps)
+            counters = None if self._counting is None else plausible(values[:, self._counter])
+            yield Rows(values[:, self._eeg] * self._factors, others, counters, stamps)
 
     def _annotate(self, lines: StampLines) -> None:
         theirs, ours = [], set()  # each of our blinks is on two streams

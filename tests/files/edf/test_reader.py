@@ -1,3 +1,4 @@
+import re
 from datetime import date, datetime, time
 
 import edfio
@@ -141,3 +142,13 @@ def test_the_other_channels_come_row_for_row_in_their_order(tmp_path, caplog):
         aux = np.vstack([block.aux for block in reader.blocks()])
     assert_allclose(aux, np.arange(1000)[:, None] // [2, 10, 2, 1], atol=0.02)
     assert "Fp1, at 250 Hz. C3, C4 run at another and are not cleaned" in caplog.text
+
+
+@pytest.mark.parametrize("lost", [0, 12])
+def test_a_loss_that_only_the_counter_shows_is_said(tmp_path, monkeypatch, caplog, lost):
+    monkeypatch.setattr(edf_reader, "_SLICE_BYTES", 4000)
+    counts = (np.arange(2500) + lost * (np.arange(2500) >= 2000)) % 129.0
+    signals = [edfio.EdfSignal(counts, 250, label="COUNTER"), edfio.EdfSignal(SAMPLES[:, 0], 250, label="AF3")]
+    edfio.Edf(signals).write(tmp_path / "a.edf")
+    assert_array_equal(read(tmp_path / "a.edf").times, np.arange(2500) / 250)
+    assert re.findall(r"lost, by COUNTER: (.*) s\.", caplog.text) == ["12, the first at 8.000"] * bool(lost)

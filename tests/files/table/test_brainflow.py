@@ -112,3 +112,11 @@ def test_the_other_columns_come_with_their_types(tmp_path):
         types = [channel.type for channel in reader.layout.aux]
         assert types == ["Accelerometer"] * 3 + ["Gyroscope"] * 3 + ["Misc", "Counter", "Quality", "stim"]
         assert_array_equal(np.vstack([block.aux for block in reader.blocks()]), np.delete(rows[:, 8:], 9, axis=1))
+
+
+def test_the_ecg_that_a_synchroni_octo_may_have_is_spoken_of(tmp_path, caplog):
+    caplog.set_level("INFO")
+    path = saved(tmp_path, board_rows("pieeg"))
+    assert read(path).samples.shape[1] == 8
+    assert "ECG: give --channels 1-7" in caplog.text
+    assert read(path, channels="1-7").samples.shape[1] == 7

@@ -121,3 +121,22 @@ def test_a_channel_that_is_empty_for_a_while_is_kept(tmp_path):
     samples = SAMPLES.copy()
     samples[:600, 1] = np.nan
     assert_array_equal(read(save(tmp_path, table(samples))).samples, samples)
+
+
+def test_a_unicorn_with_its_counter_before_its_battery(tmp_path):
+    names = [*(f"EEG {n}" for n in range(1, 9)), *(f"{kind} {axis}" for kind in ("ACC", "GYR") for axis in "XYZ")]
+    kept = np.delete(np.arange(1000), slice(300, 305))
+    rows = [",".join([*numbers(NOISE[row]), str(row + 1), "93.3", "1"]) for row in kept]
+    assert_array_equal(read(save(tmp_path, [",".join([*names, "CNT", "BAT", "VALID"]), *rows])).times, kept / 250)
+
+
+@pytest.mark.parametrize(("step", "rows", "wrap"), [(4, 1, 1000), (1000 / 256, 1, 1000), (-1, 1, 256), (12, 12, 240)])
+def test_a_column_that_runs_and_wraps_is_no_eeg(tmp_path, step, rows, wrap):
+    lines = [f"{int(row // rows * step) % wrap} {round(a)} {round(b)}" for row, (a, b) in enumerate(SAMPLES)]
+    assert_array_equal(read(save(tmp_path, lines), rate=250).samples, SAMPLES.round())
+
+
+def test_a_column_in_no_voltage_does_not_cost_the_eeg_its_unit(tmp_path):
+    recording = read(save(tmp_path, table(NOISE[:, :3], ("Fp1 [uV]", "Fp2 [mV]", "Skin [kOhm]"))))
+    assert recording.unit == "microvolts"
+    assert_array_equal(recording.samples, NOISE[:, :2] * [1, 1000])
