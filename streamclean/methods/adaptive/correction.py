@@ -85,18 +85,23 @@ def correct(correction: Record, c: int, channels: Records, stream: Record, main:
         correction.glance = 0.93 * correction.glance + step + 1e-30
         correction.eyes_left = max(abs(correction.glance), 0.95 * correction.eyes_left)
         wanted = stream.sign * (live * share * scale * main.parts.blinks[t] + correction.gaze * stream.with_gaze)
-        rise = correction.rises[tick]
-        swing = SWING_KEEP * correction.output_swing + rise + before
+        swing = SWING_KEEP * correction.output_swing + correction.rises[tick] + before
         if live and wanted != before:
-            limit = widest = 0.0
-            for then in range(tick - NEAR_TICKS, tick + min(ahead, NEAR_TICKS) + 1):
-                limit = max(limit, STEEPEST * correction.moves[then % RING_TICKS])
-                if abs(then - tick) <= SWING_TICKS:
-                    widest = max(widest, correction.swings[then % RING_TICKS] + SWING_MARGIN * scale)
-            wanted = min(max(wanted, min(swing - widest, before)), max(swing + widest, before))
-            wanted = min(max(wanted, before + min(rise - limit, 0.0)), before + max(rise + limit, 0.0))
+            wanted = _restrained(wanted, swing, correction, tick, ahead, scale)
         correction.ring[tick], correction.output_swing = wanted, swing - wanted
         correction.flagged[tick] = not stream.with_gaze and correction.eyes_left > EYES_SCALES
+
+
+@inner_kernel
+def _restrained(wanted: float, swing: float, correction: Record, tick: int, ahead: int, scale: float) -> float:
+    """As near to `wanted` as leaves the output neither louder nor much steeper than the input."""
+    before, rise, steepest, widest = correction.ring[tick - 1], correction.rises[tick], 0.0, 0.0
+    for then in range(tick - NEAR_TICKS, tick + min(ahead, NEAR_TICKS) + 1):
+        steepest = max(steepest, STEEPEST * correction.moves[then % RING_TICKS])
+        if abs(then - tick) <= SWING_TICKS:
+            widest = max(widest, correction.swings[then % RING_TICKS] + SWING_MARGIN * scale)
+    wanted = min(max(wanted, min(swing - widest, before)), max(swing + widest, before))
+    return float(min(max(wanted, before + min(rise - steepest, 0.0)), before + max(rise + steepest, 0.0)))
 
 
 @inner_kernel
