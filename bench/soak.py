@@ -39,6 +39,7 @@ BURST, TRICKLE = (56, 62), (1, 24)
 """Samples in a read. Most reads are bursts, as from a dongle with its default timer, since those cost the least."""
 MATCH_S, MAX_DECLINE = 0.1, 0.02
 """A marker this near a blink's peak has found it. No hour's share of found blinks may lie further below the first's."""
+MAX_SLOWING = 1.25
 MAX_GROWTH_MB = 5
 STAMP_ERROR_S, MIN_SHARE_ON_TIME = 0.010, 0.999
 """Not all: a loss of exactly one turn of the counter shows only in the times, and takes some seconds to be sure of."""
@@ -147,6 +148,8 @@ class Audit:
         self.blinks: defaultdict[int, Counter[str]] = defaultdict(Counter)
         """For each hour, how many were "sent", and how many markers were "true" and "false"."""
         self.memory_mb: list[float] = []
+        self.cpu_s = [time.process_time()]
+        """At the start, and after each hour."""
         self._daisy = daisy
         self._batches: list[Batch] = []
         self._unmarked: deque[int] = deque(maxlen=200)
@@ -166,6 +169,7 @@ class Audit:
         if self._daisy.now_s >= 3600 * (len(self.memory_mb) + 1):
             self._examine()
             self.memory_mb.append(own_memory_mb())
+            self.cpu_s.append(time.process_time())
             hour = len(self.memory_mb) - 1
             print(f"Hour {hour + 1}: {self.memory_mb[-1]:.1f} MB; {self.describe_blinks(hour)}", flush=True)
 
@@ -249,12 +253,14 @@ def soak(hours: float, channels: int, seed: int) -> bool:
     print(
         f"Own memory: {audit.memory_mb[0]:.1f} MB after one hour, and at most {growth_mb:.1f} MB more after any other"
     )
+    early_s, late_s = (np.median(hours_s) for hours_s in np.array_split(np.diff(audit.cpu_s), 2))
+    print(f"CPU time for an hour: {early_s:.1f} s in the first half, {late_s:.1f} s in the second")
     # After an unplugging only the time tells how much was lost, and its jitter may be worth a sample.
     counted = abs(told.lost - daisy.withheld) <= daisy.faults["unplug"]
     whole = balanced and each_once and counted and not totals["changed without a flag"]
     on_time = not totals["backward stamps"] and share_on_time >= MIN_SHARE_ON_TIME
     as_good = min(map(audit.share_found, whole_hours)) >= audit.share_found(0) - MAX_DECLINE > 0
-    return whole and on_time and as_good and growth_mb < MAX_GROWTH_MB
+    return whole and on_time and as_good and growth_mb < MAX_GROWTH_MB and late_s < MAX_SLOWING * early_s
 
 
 def main() -> None:

@@ -90,7 +90,7 @@ class Judge:
         started = stream.left - stream.segment_start >= self.longest_chunk // 4
         stop = (stream.left if started else stream.arrived) // self._frame_rows
         frames = np.arange(max(0, stop - self.longest_chunk // self._frame_rows), stop)
-        return words_for(self._causes.take(frames, axis=0, mode="wrap"), self._rests_at_a_rail())
+        return words_for(self._causes[frames % len(self._causes)], self._rests_at_a_rail())
 
     def _is_credible(self, blink: Blink) -> bool:
         """By what was known when the blink peaked, since the rest depends on the chunks."""

@@ -5,8 +5,9 @@ import pytest
 
 from streamclean.files import open_recording
 from streamclean.pipeline import Options, Pipeline
+from streamclean.quality.judge import Judge
 from streamclean.simulate import simulate
-from streamclean.stream import Block, Layout
+from streamclean.stream import Block, Layout, Output
 
 UNITS = {"microvolts": 1, "millivolts": 1e-3, "volts": 1e-6, "counts": 44.7, "unknown": 3e-5}
 
@@ -138,3 +139,11 @@ def test_real_recordings(data_dir, name, expected):
         samples = np.concatenate([block.samples for block in reader.blocks()])
         seen = [words[: len(expected)] for words in words_each_second(reader.layout, samples)]
     assert seen.count(expected) > 0.9 * len(seen)
+
+
+def test_health_is_given_at_once_however_long_the_stream_has_run():
+    wearer = simulate(2, channels=2, blinks_per_min=0)
+    judge = Judge(wearer.layout, 0.25)
+    judge._stream.segment_start = judge._stream.arrived = judge._stream.left = 12 * 10**11  # 150 years
+    judge.review(wearer.samples, Output(wearer.samples, []))
+    assert judge.health() == ("good", "good")
