@@ -41,7 +41,7 @@ def test_numba_and_pytorch_give_the_same_marks_and_parts_on_the_shipped_weights(
         torch_parts = integrate(knobs, bands, scale)[HOP_TICKS - 1 :: HOP_TICKS, 0].numpy()
 
     nets, windows, state = np.zeros(1, NETWORK), np.zeros(1, WINDOW), np.zeros(1, gains.PARTS)[0]
-    marks, parts = [], []
+    marks, parts, state.opening_logit = [], [], -np.inf
     for hop, hop_bands in enumerate(shown.bands.reshape(len(shown.features), HOP_TICKS, -1)):
         windows["features"], windows["bands"] = shown.features[hop], hop_bands
         compiled_hop(nets, weights, windows)

@@ -3,6 +3,8 @@
 part[t] = keep · part[t - 1] + gate · (Σ gain · band + nudge)
 """
 
+import math
+
 from streamclean.kernels.jit import Record, inner_kernel, record
 from streamclean.methods.adaptive.network import sigmoid
 from streamclean.methods.adaptive.window import BANDS, HOP_TICKS
@@ -18,15 +20,27 @@ GATE_LOGITS = -1.0, 1.0
 """Where the blinks' gate begins to open, and where it is open."""
 OPENING_LOGIT = 0.7
 """A correction only begins from here, since leaving EEG alone counts for more than the error that training weighs."""
+EXPECTANT_LOGIT = -0.1
+"""Or from here, if a blink was marked lately."""
+OBSERVED_TICKS, LATELY_TICKS = 56, 512
 NEGLIGIBLE = 0.05
 """In scales. Behind a shut gate, less than this becomes exactly zero, so that the EEG passes bit for bit."""
 
 GAZE_KEEP = 0.995
 PARTS = record(
+    opening_logit=float,
     now=(float, 2),
     blinks=(float, HOP_TICKS),
     steps=(float, (2, HOP_TICKS)),  # what each part added to a sum that keeps GAZE_KEEP of itself
 )
+
+
+@inner_kernel
+def opening_logit(ticks: int, since_blink: float) -> float:
+    """No correction begins at the very start, while the scales are still guesses."""
+    if ticks <= OBSERVED_TICKS:
+        return math.inf
+    return EXPECTANT_LOGIT if since_blink < LATELY_TICKS else OPENING_LOGIT
 
 
 @inner_kernel
@@ -38,7 +52,7 @@ def integrate(parts: Record, net: Record, window: Record, scale: float, awake: b
             logit = float(net.knobs[first + GATE])
             if part == BLINKS:
                 gate = min(max((logit - GATE_LOGITS[0]) / (GATE_LOGITS[1] - GATE_LOGITS[0]), 0.0), 1.0)
-                gate *= parts.now[part] != 0 or logit > OPENING_LOGIT
+                gate *= parts.now[part] != 0 or logit > parts.opening_logit
                 keep = 1 - SHUT_LEAK * (1 - gate)
             else:
                 gate, keep = sigmoid(logit), 1.0

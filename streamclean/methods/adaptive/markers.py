@@ -7,11 +7,12 @@ Two more give the logarithms of the ticks from that blink's start to its peak, a
 import math
 
 from streamclean.kernels.jit import Floats, Record, inner_kernel, record
+from streamclean.methods.adaptive.ticks import TICK_HZ
 from streamclean.methods.adaptive.window import HOP_TICKS
 
 AGES = 40
 NONE, RISE, FALL, MARKS = range(AGES, AGES + 4)
-SURE = 0.85
+SURE = 0.86
 APART_TICKS = 8
 """The fastest real blinks are 0.2 s apart."""
 HELD_TICKS, EDGE_TICKS = 32, 5
@@ -66,6 +67,8 @@ def time_held_lid(marker: Record, slopes: Floats, now: int, since: float) -> Non
         if abs(rise) > steepest:
             steepest, marker.start = abs(rise), tick - EDGE_TICKS
     marker.stop = min(marker.stop, float(now + EDGE_TICKS))
+    if now - marker.start > TICK_HZ:  # a plateau, whose peak is its middle
+        marker.peak = (marker.start + marker.stop) / 2
 
 
 @inner_kernel

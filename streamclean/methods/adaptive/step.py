@@ -4,7 +4,7 @@ import math
 
 from streamclean.kernels.jit import Floats, Record, Records, inlined, kernel, record
 from streamclean.methods.adaptive.correction import RING_TICKS, correct, interpolate, note_tick
-from streamclean.methods.adaptive.gains import BLINKS, PARTS, integrate
+from streamclean.methods.adaptive.gains import BLINKS, PARTS, integrate, opening_logit
 from streamclean.methods.adaptive.markers import MARKER, find_marker, note_height, show_wearer, time_held_lid
 from streamclean.methods.adaptive.mix import MIX, SPACE, measure, steer, survey
 from streamclean.methods.adaptive.network import NETWORK, NOTE_HOPS, NOTES, Weights, run
@@ -99,8 +99,10 @@ def _take_row(stream: Record, chunk: Floats, row: int, channels: Records, correc
 def _aim(stream: Record, listeners: Records, channels: Records) -> None:
     """Decide who listens during this hop, and with what weights."""
     main, side, space = listeners[MAIN], listeners[SIDE], stream.space
+    since_blink = stream.ticks - main.marker.peak if main.marker.peak else math.inf
+    main.parts.opening_logit = opening_logit(stream.ticks, since_blink)
     for c in range(len(channels)):
-        channels[c].blinking = 0 < stream.ticks - main.marker.peak < RUN_TICKS and main.marker.peak > 0
+        channels[c].blinking = since_blink < RUN_TICKS
     survey(space, channels)
     strange = follow_patterns(stream.patterns, space, main.mix, side.mix, main.parts, channels, stream.ticks)
     main.awake, listeners[SCOUT].awake, side.awake = True, strange, strange or (stream.with_gaze and main.mix.known)

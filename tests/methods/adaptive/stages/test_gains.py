@@ -33,6 +33,13 @@ def test_a_bands_gain_is_bounded(knob, gain):
     assert hop(blank(PARTS), turned(FULLY, gain=knob), band=10).blinks[0] == pytest.approx(10 * gain)
 
 
+@pytest.mark.parametrize(("ticks", "since_blink", "begins"), [(2000, 100, True), (2000, 1000, False), (40, 10, False)])
+def test_a_doubtful_correction_begins_only_if_a_blink_was_marked_lately(ticks, since_blink, begins):
+    parts = blank(PARTS)
+    parts.opening_logit = gains.opening_logit(ticks, since_blink)
+    assert hop(parts, turned(0.2), band=10).blinks.any() == begins
+
+
 def test_without_a_signal_the_network_can_only_nudge():
     assert hop(blank(PARTS), turned(FULLY, gain=FULLY, nudge=FULLY)).blinks[0] == pytest.approx(gains.LARGEST_NUDGE)
 
