@@ -28,7 +28,7 @@ def kernel(function: Function) -> Function:
 
 def inner_kernel(function: Function) -> Function:
     """For a function that only kernels call. It is cached as part of its caller, and in Python it runs uncompiled."""
-    return cast(Function, register_jitable(_nrt=False, no_rewrites=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, register_jitable(no_rewrites=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
