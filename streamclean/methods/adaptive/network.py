@@ -22,7 +22,7 @@ NOTE_HOPS = (96, 640)
 """Averages of the notes over 3 s and 20 s are all that it knows of the wearer, so nothing can stick."""
 RECALLED = LATCHES + len(NOTE_HOPS) * NOTES
 
-_DEPTH, _HISTORY = len(DILATIONS), 64
+_DEPTH, _HISTORY = len(DILATIONS), 2 * max(DILATIONS) + 1
 _FIRST, _NOTE, _RECALL, _MARKS, _KNOBS = _DEPTH, _DEPTH + 1, _DEPTH + 2, _DEPTH + 3, _DEPTH + 5
 _BIAS = 3 * WIDTH
 
@@ -34,9 +34,8 @@ NETWORK = record(
     latches=(float, LATCHES),
     notes=(float, (len(NOTE_HOPS), NOTES)),
     noted=(float, len(NOTE_HOPS)),
-    inputs=(np.float32, 3 * WIDTH),
+    inputs=(np.float32, _BIAS + 1),  # the last stays zero
     active=(np.uint32, 3 * WIDTH + 4),
-    values=(np.float32, 3 * WIDTH + 4),
     total=_ROW,
     result=_ROW,
     marks=_ROW,
@@ -62,15 +61,15 @@ def _apply(net: Record, weights: Weights, layer: int | np.int64, count: int | np
     """`result` = bias + `inputs` times the layer. Most inputs are zero after a ReLU, and their rows are never read."""
     found = 0
     for i in range(count):
-        net.active[np.uint64(found)], net.values[np.uint64(found)] = i, net.inputs[i]
+        net.active[np.uint64(found)] = i
         found += net.inputs[i] != 0
     for i in range(found, found + 4):
-        net.active[i], net.values[i] = 0, 0
+        net.active[i] = _BIAS
     for j in range(weights.shape[2]):
         net.result[j] = weights[layer, _BIAS, j]
     for i in range(0, found, 4):
         a, b, c, d = net.active[i], net.active[i + 1], net.active[i + 2], net.active[i + 3]
-        x, y, z, w = net.values[i], net.values[i + 1], net.values[i + 2], net.values[i + 3]
+        x, y, z, w = net.inputs[a], net.inputs[b], net.inputs[c], net.inputs[d]
         for j in range(WIDTH):
             net.result[j] += (
                 x * weights[layer, a, j]
@@ -111,11 +110,12 @@ def run(net: Record, weights: Weights, window: Record) -> None:
     for j in range(width):
         net.total[j] = net.result[j]
     for layer in range(_DEPTH):
-        now = net.hops % _HISTORY
+        span = 2 * DILATIONS[layer] + 1  # a longer ring would push the weights out of the processor's cache
+        now = net.hops % span
         for j in range(width):
             net.history[layer, now, j] = max(net.total[j], zero)
         for tap in range(3):
-            then = (now - tap * DILATIONS[layer]) % _HISTORY
+            then = (now - tap * DILATIONS[layer]) % span
             for j in range(width):
                 net.inputs[np.uint64(tap * WIDTH + j)] = net.history[layer, then, j]
         _apply(net, weights, layer, 3 * width)
