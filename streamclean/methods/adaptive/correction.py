@@ -6,6 +6,7 @@ import numpy as np
 
 from streamclean.kernels.jit import Floats, Record, Records, inner_kernel, record
 from streamclean.methods.adaptive.gains import BLINKS, EYES, GAZE_KEEP, NEGLIGIBLE
+from streamclean.methods.adaptive.ticks import LARGEST_VALUE, TICK_HZ
 from streamclean.methods.adaptive.window import HOP_TICKS
 
 RING_TICKS = 128
@@ -19,6 +20,8 @@ STEEPEST = 2.0
 NEAR_TICKS = 12
 SWING_KEEP, SWING_MARGIN, SWING_TICKS = 0.9, 0.5, 2
 """Nor does it swing wider, above 1 Hz, than the input just then, by more than this many scales: it is not louder."""
+RANGE_S, RANGE_MARGIN = 10.0, 2.0
+"""Nor does any sample leave the range that the input had in about this time, by more than this many scales."""
 DEAD_KEEP = 0.98
 """A channel that dies gets its gaze back this gently, since all at once would be a cliff."""
 EYES_SCALES = 3.5
@@ -35,6 +38,8 @@ CORRECTION = record(
     swing=float,
     swings=(float, RING_TICKS),
     output_swing=float,
+    high=float,
+    low=float,
     ring=(float, RING_TICKS),
     flagged=(np.uint8, RING_TICKS),
 )
@@ -102,6 +107,17 @@ def _restrained(wanted: float, swing: float, correction: Record, tick: int, ahea
             widest = max(widest, correction.swings[then % RING_TICKS] + SWING_MARGIN * scale)
     wanted = min(max(wanted, min(swing - widest, before)), max(swing + widest, before))
     return float(min(max(wanted, before + min(rise - steepest, 0.0)), before + max(rise + steepest, 0.0)))
+
+
+@inner_kernel
+def subtract(sample: float, amount: float, correction: Record, channel: Record, fade: float) -> float:
+    """Ticks do not resolve single samples, such as those of a converter that wraps round at its rail."""
+    if not abs(sample) < LARGEST_VALUE:
+        return sample
+    correction.high = max(sample, correction.high + fade * (sample - correction.high))
+    correction.low = min(sample, correction.low + fade * (sample - correction.low))
+    margin = RANGE_MARGIN * channel.scale + TICK_HZ * abs(channel.drift)
+    return float(min(max(sample - amount, correction.low - margin), correction.high + margin))
 
 
 @inner_kernel

@@ -11,7 +11,7 @@ from streamclean.errors import InputError
 from streamclean.kernels.jit import Records
 from streamclean.methods.adaptive import network, step
 from streamclean.methods.adaptive.correction import CORRECTION
-from streamclean.methods.adaptive.ticks import CHANNEL, FLAT_S, TICK_HZ, mains_filter
+from streamclean.methods.adaptive.ticks import CHANNEL, FLAT_S, LARGEST_VALUE, TICK_HZ, mains_filter
 from streamclean.methods.adaptive.window import HOP_TICKS, LOOK_AHEADS, design_filters
 from streamclean.methods.method import MethodSettings
 from streamclean.stream import HOP_S, Blink, Output, Samples
@@ -82,6 +82,7 @@ class Adaptive:
         self._channels["still_samples"] = math.ceil(FLAT_S * self._stream.rate)
         self._listeners[step.MAIN].marker.earliest = self._stream.ticks + 2 * HOP_TICKS
         self._listeners["parts"] = 0
+        self._corrections["high"], self._corrections["low"] = -LARGEST_VALUE, LARGEST_VALUE
         for field in ("ring", "gaze", "lives"):
             self._corrections[field] = 0
 

@@ -3,7 +3,7 @@
 import math
 
 from streamclean.kernels.jit import Floats, Record, Records, inlined, kernel, record
-from streamclean.methods.adaptive.correction import RING_TICKS, correct, interpolate, note_tick
+from streamclean.methods.adaptive.correction import RANGE_S, RING_TICKS, correct, interpolate, note_tick, subtract
 from streamclean.methods.adaptive.gains import BLINKS, PARTS, integrate, opening_logit
 from streamclean.methods.adaptive.markers import MARKER, find_marker, note_height, show_wearer, time_held_lid
 from streamclean.methods.adaptive.mix import MIX, SPACE, measure, steer, survey
@@ -76,7 +76,7 @@ def advance(
                     correct(corrections[c], c, channels, stream, listeners[MAIN], listeners[SIDE])
                 for role in range(SIDE):
                     _mark(stream, listeners[role], role == MAIN, channels, corrections)
-        done += _give_row(stream, chunk, row, held, corrections, cleaned, flags, done)
+        done += _give_row(stream, chunk, row, held, channels, corrections, cleaned, flags, done)
     return int(stream.found_count)
 
 
@@ -134,6 +134,7 @@ def _give_row(
     chunk: Floats,
     row: int,
     held: Floats,
+    channels: Records,
     corrections: Records,
     cleaned: Floats,
     flags: Flags,
@@ -145,7 +146,8 @@ def _give_row(
     tick, due = math.ceil(position), oldest >= stream.first_sample
     for c in range(len(corrections)):
         if due:
-            cleaned[done, c] = held[slot, c] - interpolate(corrections[c].ring, tick, tick - position)
+            amount = interpolate(corrections[c].ring, tick, tick - position)
+            cleaned[done, c] = subtract(held[slot, c], amount, corrections[c], channels[c], 1 / (RANGE_S * stream.rate))
             flags[done, c] = _EYES_LEFT * corrections[c].flagged[tick % RING_TICKS]
         held[slot, c] = chunk[row, c]
     stream.samples += 1

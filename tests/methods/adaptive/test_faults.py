@@ -132,3 +132,15 @@ def test_a_glance_smaller_than_the_blinks_passes_through(truth):
     output = clean(truth + blinks(truth, BLINKS_S), RATE)
     assert_cleaned(output, truth)
     np.testing.assert_allclose(output.samples[9 * RATE : 12 * RATE], truth[9 * RATE : 12 * RATE], atol=15, rtol=0)
+
+
+def test_a_sample_that_wraps_round_under_a_blink_is_not_pushed_further_out(truth):
+    samples = truth - truth.mean(axis=0) + blinks(truth, BLINKS_S)
+    samples[16 * RATE] = 300
+    assert clean(samples, RATE).samples.max() < 300 + 3 * truth.std(axis=0).max()
+
+
+def test_a_steep_drift_does_not_hold_back_the_correction(truth):
+    truth = truth + 500 * np.arange(len(truth))[:, None] / RATE
+    output = clean(truth + blinks(truth, BLINKS_S), RATE)
+    assert left(output.samples, truth, blinks(truth, BLINKS_S), 4) < 0.2
