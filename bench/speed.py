@@ -83,9 +83,14 @@ def scaling() -> Results:
     yield f"16 channels cost {channels:.1f} times as much as 1 (16)", channels <= 16
     rate = _cleaning_s(120, 2000, 8) / _cleaning_s(120, 250, 8)
     yield f"2,000 Hz costs {rate:.1f} times as much as 250 Hz (8)", rate <= 8
-    cleaner, chunks = Cleaner(250, 8), _chunks(600, 250, 8)
-    hours_s = [sum(_cpu_s(cleaner.process, chunks) for _ in range(6)) for _ in range(10)]
-    hours = sum(hours_s) / hours_s[0]
+    # Each minute is also given to a Cleaner in its first hour, so that a change in the machine's speed cancels.
+    old, chunks, old_s, young_s = Cleaner(250, 8), _chunks(60, 250, 8), 0.0, 0.0
+    for _ in range(10):
+        young = Cleaner(250, 8)
+        for _ in range(60):
+            old_s += _cpu_s(old.process, chunks)
+            young_s += _cpu_s(young.process, chunks)
+    hours = 10 * old_s / young_s
     yield f"10 hours cost {hours:.1f} times as much as the first (10, give or take 5 % of noise)", hours <= 10.5
 
 

@@ -301,7 +301,7 @@ def _flagged(
 @inner_kernel
 def _filtered(value: float, band: tuple[int, int], stream: Record, channel: Record) -> float:
     sections, memory = stream.sections, channel.memory
-    for n in range(band[0], band[1]):
+    for n in range(np.uint64(band[0]), np.uint64(band[1])):  # unsigned indices need no check for wrapping
         out = sections[n, 0] * value + memory[n, 0]
         memory[n, 0] = sections[n, 1] * value - sections[n, 3] * out + memory[n, 1]
         memory[n, 1] = sections[n, 2] * value - sections[n, 4] * out + TINY
