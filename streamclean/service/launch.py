@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from streamclean.errors import InputError, StreamcleanError
+from streamclean.kernels.footprint import spare_numba_its_search_for_blas
 from streamclean.liblsl import load_pylsl
 from streamclean.pipeline import Options
-from streamclean.service.footprint import spare_numba_its_search_for_blas
 from streamclean.service.link import ServiceClock
 from streamclean.service.loop import Service
 from streamclean.service.stamped import Features

@@ -20,7 +20,7 @@ main()
 """
 USE_BLAS_AFTERWARDS = """
 import numba, numpy as np
-from streamclean.service.footprint import spare_numba_its_search_for_blas
+from streamclean.kernels.footprint import spare_numba_its_search_for_blas
 spare_numba_its_search_for_blas()
 print(numba.njit(lambda x: x @ x)(np.arange(4.0)))
 """

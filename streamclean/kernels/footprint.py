@@ -1,4 +1,4 @@
-"""Keeps what the service never uses out of its memory."""
+"""Keeps what the commands never use out of their memory, and out of their start."""
 
 import sys
 from contextlib import suppress
