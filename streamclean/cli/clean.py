@@ -77,7 +77,6 @@ def clean(
     atexit.register(gc.freeze)  # sweeping Numba's objects on the way out takes a fifth of a second
 
     from streamclean.cli.progress import Display
-    from streamclean.kernels.footprint import spare_numba_its_search_for_blas
     from streamclean.offline.job import JobSettings, clean_file
     from streamclean.offline.plan import plan, side_files
     from streamclean.stream.units import unit_of
@@ -89,7 +88,6 @@ def clean(
     jobs = plan(recordings, output, events, report, file_format)
     if annotate and events is None and not any(job.keeps_annotations for job in jobs):
         raise InputError("--annotate has nowhere to write. Add --events, or write EDF or BDF.")
-    spare_numba_its_search_for_blas()
     with _orderly_stop() as stop_if_asked, closing(Display(jobs)) as display:
 
         def show(job: "Job", message: "Message") -> None:

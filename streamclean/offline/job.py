@@ -15,6 +15,7 @@ from streamclean.files import events as events_file
 from streamclean.files import open_recording
 from streamclean.files.atomic import staged
 from streamclean.files.reader import Annotation, Piece, Reader, listed, log
+from streamclean.kernels.footprint import spare_numba_its_search_for_blas
 from streamclean.offline.checkup import Checkup
 from streamclean.offline.ledger import FileEvent, Ledger
 from streamclean.offline.plan import Job
@@ -80,6 +81,7 @@ class Writer(Protocol):
 
 def clean_file(job: Job, settings: JobSettings, tell: Callable[[Progress | Note], None]) -> Summary:
     """Write all of the job's targets, or none."""
+    spare_numba_its_search_for_blas()
     try:
         with ExitStack() as stack:
             notes = stack.enter_context(_gathering_notes(tell))
