@@ -21,7 +21,7 @@ NEAR_TICKS = 12
 SWING_KEEP, SWING_MARGIN, SWING_TICKS = 0.9, 0.5, 2
 """Nor does it swing wider, above 1 Hz, than the input just then, by more than this many scales: it is not louder."""
 RANGE_S, RANGE_MARGIN = 10.0, 2.0
-"""Nor does any sample leave the range that the input had in about this time, by more than this many scales."""
+"""Nor does a sample leave the input's range over about this time by more than this many scales and a second's drift."""
 DEAD_KEEP = 0.98
 """A channel that dies gets its gaze back this gently, since all at once would be a cliff."""
 EYES_SCALES = 3.5
