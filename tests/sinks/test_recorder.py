@@ -69,6 +69,12 @@ def parts(directory, kind="raw"):
     return [mne.io.read_raw_bdf(path, preload=True, verbose="warning") for path in paths]
 
 
+def stored_s(directory):
+    """What the raw files' headers count, while they still grow: records times their duration."""
+    headers = [path.read_bytes() for path in directory.glob("*_raw.bdf")]
+    return sum(int(header[236:244]) * float(header[244:252]) for header in headers if header)
+
+
 def acquired(part, scale=1e6):
     samples = part.get_data(reject_by_annotation="omit", verbose="error").T
     return samples * scale
@@ -247,6 +253,7 @@ def test_the_service_streams_on_when_the_disk_fills_and_telemetry_counts_the_los
         eeg, telemetry = service.inlet(name), service.inlet(f"{name}-telemetry")
         column = telemetry.info().get_channel_labels().index("unrecorded_samples")
         _, before = service.pull(eeg, RATE)
+        service.wait_until(lambda: stored_s(small_disk) >= 1)  # the disk trails the stream
         with pytest.raises(OSError, match="No space left"):
             (small_disk / "ballast").write_bytes(bytes(300_000))
         service.wait_until(lambda: service.pull(telemetry, 1)[0][-1, column] > 2 * RATE)
@@ -256,7 +263,7 @@ def test_the_service_streams_on_when_the_disk_fills_and_telemetry_counts_the_los
         assert "No space left" in service.output
         assert re.search(r"Recorded into .*, but without \d+ samples, \d+% of all", service.output)
     assert np.diff([*before, *after]).max() < 1.5 / RATE
-    assert parts(small_disk)[0].n_times >= RATE / 2
+    assert parts(small_disk)[0].n_times >= RATE
 
 
 @A_BLINK_MAY_BE_CUT
