@@ -285,6 +285,17 @@ def test_all_but_the_last_two_seconds_open_after_kill_9(tmp_path):
     np.testing.assert_allclose(read(raw.filenames[0]).samples[: 4 * RATE], acquired(raw)[: 4 * RATE], rtol=0, atol=1e-6)
 
 
+def test_a_growing_file_holds_no_annotation_beyond_its_samples(tmp_path):
+    raw, stamps = cyton_signal(1.16), START + np.arange(290) / RATE
+    recorder = Recorder(tmp_path)
+    recorder.open(LAYOUT, 0.25)
+    recorder.write(Batch(raw, stamps, raw, stamps, (LiveEvent("blink", START + 1.1, START + 1.05, 0.1),)))
+    wait_until(lambda: stored_s(tmp_path) >= 1)
+    assert list(parts(tmp_path)[0].annotations.description) == []
+    recorder.close()
+    assert list(parts(tmp_path)[0].annotations.description) == ["blink", "BAD_ACQ_SKIP"]
+
+
 def test_a_folder_that_cannot_be_made_is_refused_at_once(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match="it is a file"):

@@ -41,7 +41,7 @@ class GrowingBdf:
         self._record_bytes = 3 * self._record_length * len(layout.labels) + _ANNOTATION_BYTES
         self._records = 0
         self._rest: Samples = np.empty((0, len(layout.labels)))
-        self._annotations: deque[bytes] = deque()
+        self._annotations: deque[tuple[float, bytes]] = deque()
         self._header = self._make_header(layout, start, note)
 
     @property
@@ -55,8 +55,8 @@ class GrowingBdf:
         return -len(self._rest) % self._record_length
 
     def annotate(self, onset_s: float, duration_s: float, text: str) -> None:
-        """Goes into the next record that has room."""
-        self._annotations.append(f"+{onset_s:.4f}\x15{duration_s:.4f}\x14{text}\x14\0".encode())
+        """Goes into the next record with room that reaches its onset, since the file may end with any record."""
+        self._annotations.append((onset_s, f"+{onset_s:.4f}\x15{duration_s:.4f}\x14{text}\x14\0".encode()))
 
     def append(self, samples: Samples) -> None:
         """What does not fill a record waits for the next call. NaN is stored as the lowest value."""
@@ -83,8 +83,12 @@ class GrowingBdf:
 
     def _annotation_signal(self, record: int) -> bytes:
         signal = f"+{record * self._record_us / 1e6:.6f}\x14\x14\0".encode()
-        while self._annotations and len(signal) + len(self._annotations[0]) < _ANNOTATION_BYTES:
-            signal += self._annotations.popleft()
+        while self._annotations:
+            onset_s, annotation = self._annotations[0]
+            if onset_s * 1e6 >= (record + 1) * self._record_us or len(signal) + len(annotation) >= _ANNOTATION_BYTES:
+                break
+            signal += annotation
+            self._annotations.popleft()
         return signal.ljust(_ANNOTATION_BYTES, b"\0")
 
     def _make_header(self, layout: Layout, start: datetime, note: str) -> bytes:
