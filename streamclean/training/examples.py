@@ -27,6 +27,8 @@ SMALLEST_MARKED, SMALLEST_REMOVED = 2.3, 0.6
 """In the EEG's deviations."""
 LONGEST_TAIL_S = 0.35
 """Behind a slow high-pass a blink has a long, low tail. It stays in, so that the EEG is soon untouched again."""
+STARE_S = 10.0
+"""Of a wearer who has not blinked for so long, earlier markers often tell nothing any more."""
 
 Array = NDArray[np.float32]
 
@@ -117,8 +119,8 @@ def _add_wearer(rng: Generator, features: Floats, slopes: Floats, scales: Floats
     features[:, -3:] = features[0, -3:]
 
 
-def example(rng: Generator, filters: Records, look_ahead: int) -> Example:
-    wearer = scene(rng)
+def example(rng: Generator, filters: Records, look_ahead: int, hard: bool) -> Example:
+    wearer = scene(rng, hard)
     polarised = rng.random() < 0.1
     if polarised:
         _tell_polarity(wearer, wrongly=rng.random() < 0.35)
@@ -142,7 +144,9 @@ def example(rng: Generator, filters: Records, look_ahead: int) -> Example:
     for blink in wearer.blinks:
         near[after(blink.start_s - 0.2, blink.stop_s - blink.start_s + 0.2 + LONGEST_TAIL_S)] = 1
     blinking = ndimage.maximum_filter1d(size * near, 2 * min(look_ahead // 2, 3) + 1) > SMALLEST_REMOVED
-    _add_wearer(rng, features, slopes, scale, [blink for blink in wearer.blinks if _height(blink, size) > 3])
+    clear = [blink for blink in wearer.blinks if _height(blink, size) > 3]
+    forgotten = hard and clear and clear[0].start_s > STARE_S and rng.random() < 0.6
+    _add_wearer(rng, features, slopes, scale, [] if forgotten else clear)
     wanted = np.c_[parts[BLINKS], parts[BLINKS] + parts[GAZE]]
     tolerated = eeg + 0.03 * ndimage.maximum_filter1d(power[1], 3)
     late = [np.concatenate([0 * rows[:look_ahead], rows[:-look_ahead]]) for rows in (wanted, blinking)]

@@ -22,8 +22,8 @@ class Blink:
     stop_s: float
 
 
-def blinks(rng: Generator) -> tuple[Floats, list[Blink]]:
-    """Lids that close, may stay shut, and open, in one person's manner."""
+def blinks(rng: Generator, hard: bool) -> tuple[Floats, list[Blink]]:
+    """Lids that close, may stay shut, and open, in one person's manner. `hard` adds staring, and more flutter."""
     closing_s, opening_s = log_uniform(rng, 0.033, 0.125), log_uniform(rng, 0.038, 0.18)
     closing_power, opening_power = rng.uniform([1.8, 1.1], [3.4, 2.2])
     shut, roll, creep = rng.uniform(0.9, 1.9), max(rng.uniform(-0.3, 0.8), 0), rng.uniform(-0.12, 0.35)
@@ -32,13 +32,15 @@ def blinks(rng: Generator) -> tuple[Floats, list[Blink]]:
     gap_s, hold_s = log_uniform(rng, 0.9, 12), log_uniform(rng, 0.06, 0.55)
     burst_share, hold_share = 0.85 * rng.random() ** 3 + 0.03, 0.5 * rng.random() ** 6 + 0.06
     twitch = rng.normal(0, 0.15) * rng.random() ** 2  # the lid's muscle, just before the lid moves
-    flutter_s = rng.uniform(0, 24) + np.array([0, rng.uniform(2, 12) * (rng.random() < 0.06)])
+    flutter_s = rng.uniform(0, 24) + np.array([0, rng.uniform(2, 12) * (rng.random() < (0.12 if hard else 0.06))])
     if rng.random() < 0.2:  # a wearer who blinks on command
         closing_s, opening_s = closing_s * rng.uniform(1, 1.7), opening_s * rng.uniform(0.8, 1.3)
         hold_share, gap_s = rng.uniform(0.4, 1), gap_s + 1
 
     lid, found = np.zeros(TICKS), []
     at_s, hurried = rng.uniform(0.05, 1.3) * gap_s, False
+    if hard and rng.random() < 0.3:  # or the network learns that who has not blinked yet never will
+        at_s = rng.uniform(6, TIME_S[-1] - 1)
     while at_s < TIME_S[-1] - 0.3:
         near = after(at_s - 0.4, 4)
         time_s = TIME_S[near] - at_s

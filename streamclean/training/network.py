@@ -127,7 +127,7 @@ class Network(nn.Module):
 
 
 def integrate(knobs: Tensor, bands: Tensor, scale: Tensor) -> Any:
-    """`gains.integrate`, but for when it reaches exactly zero. Gives shape (ticks, scenes, 2)."""
+    """`gains.integrate`, but for the eyes' reserve and the last step to zero. Gives shape (ticks, scenes, 2)."""
     turned, (nudge, leak, logits) = knobs[:BANDS].sigmoid(), knobs[BANDS:].unbind()
     band_gains = gains.LOWEST_GAIN + (gains.HIGHEST_GAIN - gains.LOWEST_GAIN) * turned
     push = (band_gains * bands.permute(2, 0, 1)[..., None].expand_as(turned).contiguous()).sum(0)

@@ -1,5 +1,6 @@
 """The training run: a pool of scenes that is steadily renewed, and two optimisers."""
 
+import copy
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,7 +14,10 @@ from streamclean.training.examples import Example, example
 from streamclean.training.loss import WEIGHTS, losses
 from streamclean.training.network import Network
 
-STEPS = 28_000
+USUAL_STEPS, STEPS = 28_000, 44_000
+"""The first round sees the usual wearers. The second starts over at half the pace, and sees the hard ones too."""
+HARD_SHARE = 0.75
+"""Of the second round's weights in a blend with the first's, which holds up better on recordings than the second's."""
 LOOK_AHEADS = {2: 2, 6: 1, 11: 9}
 """How many scenes of a batch have each look-ahead."""
 POOL_BATCHES, USES = 150, 4
@@ -25,8 +29,8 @@ REPORT_STEPS = 250
 class Pool:
     """Every scene comes from the seed and its own number, so a resumed run sees what an unbroken one would."""
 
-    def __init__(self, seed: int, batches: int) -> None:
-        self._seed, self._batches = seed, batches
+    def __init__(self, seed: int, batches: int, hard: bool) -> None:
+        self._seed, self._batches, self._hard = seed, batches, hard
         self._filters = {look_ahead: design_filters(look_ahead) for look_ahead in LOOK_AHEADS}
         self._kept: dict[int, dict[int, Example]] = {look_ahead: {} for look_ahead in LOOK_AHEADS}
 
@@ -43,7 +47,7 @@ class Pool:
             for number in (oldest + rng.integers(self._batches * count, size=count)).tolist():
                 if number not in kept:
                     scene_rng = np.random.default_rng([self._seed, look_ahead, number])
-                    kept[number] = example(scene_rng, self._filters[look_ahead], look_ahead)
+                    kept[number] = example(scene_rng, self._filters[look_ahead], look_ahead, self._hard)
                 yield kept[number]
 
 
@@ -66,16 +70,22 @@ class Muon(torch.optim.Optimizer):
             matrix.mul_(1 - 0.03 * group["lr"]).sub_(update, alpha=group["lr"])
 
 
+def _pace(step: int, steps: int) -> float:
+    """A round's learning rate, as a share of the highest: it warms up, holds, and falls."""
+    return min((step + 1) / 100, 1, 0.02 + (steps - step) / (0.7 * steps))
+
+
 def train(weights_path: Path, checkpoint_path: Path, steps: int = STEPS, seed: int = 0) -> None:
     """Resume from the checkpoint if there is one. The weights are written only at the end."""
     torch.manual_seed(seed)
     torch.set_num_threads(1)  # more are no faster at this size, and would change the sums' order
     torch.set_flush_denormal(True)
-    network, pool = Network(), Pool(seed, POOL_BATCHES)
+    network, usual_steps = Network(), steps * USUAL_STEPS // STEPS
+    first_round = copy.deepcopy(network)
     inner = {name: value for name, value in network.named_parameters() if value.ndim == 2 and name != "first.weight"}
     others = [value for name, value in network.named_parameters() if name not in inner]
     optimisers = Muon(list(inner.values()), MATRIX_RATE), torch.optim.AdamW(others, OTHER_RATE, (0.9, 0.98), 1e-8, 0)
-    parts: list[Network | torch.optim.Optimizer] = [network, *optimisers]
+    parts: list[Network | torch.optim.Optimizer] = [network, first_round, *optimisers]
     done = 0
     if checkpoint_path.exists():
         saved = torch.load(checkpoint_path)
@@ -88,9 +98,14 @@ def train(weights_path: Path, checkpoint_path: Path, steps: int = STEPS, seed: i
             part.load_state_dict(state)
         done = saved["done"]
 
-    began_s, recent = time.monotonic(), []
+    began_s, recent, pool = time.monotonic(), [], Pool(seed, POOL_BATCHES, hard=done >= usual_steps)
     for step in range(done, steps):
-        pace = min((step + 1) / 100, 1, 0.02 + (steps - step) / (0.7 * steps))
+        if step == usual_steps:
+            pool = Pool(seed, POOL_BATCHES, hard=True)
+            first_round.load_state_dict(network.state_dict())
+            for used in optimisers:
+                used.state.clear()
+        pace = _pace(step, usual_steps) if step < usual_steps else _pace(step - usual_steps, steps - usual_steps) / 2
         found = losses(network, pool.batch(step), LOOK_AHEADS)
         network.zero_grad()
         torch.autograd.backward(torch.stack([WEIGHTS[name] * value for name, value in found.items()]).sum())
@@ -109,4 +124,6 @@ def train(weights_path: Path, checkpoint_path: Path, steps: int = STEPS, seed: i
             partial = checkpoint_path.with_suffix(".partial")
             torch.save({"steps": steps, "seed": seed, "done": step + 1, "states": states}, partial)
             partial.replace(checkpoint_path)
-    np.savez(weights_path, **{name: value.numpy() for name, value in network.state_dict().items()})
+    usual, hard = first_round.state_dict(), network.state_dict()
+    blend = {name: (1 - HARD_SHARE) * usual[name].numpy() + HARD_SHARE * hard[name].numpy() for name in hard}
+    np.savez(weights_path, **blend)

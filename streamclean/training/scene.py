@@ -27,14 +27,14 @@ class Scene:
     """How the blinks spread over the channels."""
 
 
-def scene(rng: Generator) -> Scene:
+def scene(rng: Generator, hard: bool) -> Scene:
     """Some wearers hand over to another, and some take the headband off for a while."""
     count = int(rng.choice([1, 2, 4, 8, 16], p=[0.62, 0.18, 0.14, 0.045, 0.015]))
     pattern = np.r_[1, rng.normal(0.95, 0.15), rng.uniform(-0.7, 0.7) * rng.random(14) ** 0.7][:count]
-    parts, drift, blinks = _wearer(rng, pattern)
+    parts, drift, blinks = _wearer(rng, pattern, hard)
     if rng.random() < 0.1:
         cut, gain = rng.integers(TICKS // 5, 2 * TICKS // 3), log_uniform(rng, 0.08, 12)
-        later_parts, later_drift, later_blinks = _wearer(rng, pattern)
+        later_parts, later_drift, later_blinks = _wearer(rng, pattern, hard)
         for old, new in ((parts, later_parts), (drift, later_drift)):
             old[..., cut:] = gain * (new[..., cut:] - new[..., cut, None]) + old[..., cut, None]
         parts[BLINKS, :, cut:] = gain * later_parts[BLINKS, :, cut:]
@@ -48,9 +48,9 @@ def scene(rng: Generator) -> Scene:
     return Scene(parts, parts[BRAIN] + ocular + parts[MISHAPS] + drift, blinks, pattern)
 
 
-def _wearer(rng: Generator, pattern: Floats) -> tuple[Floats, Floats, list[eyes.Blink]]:
+def _wearer(rng: Generator, pattern: Floats, hard: bool) -> tuple[Floats, Floats, list[eyes.Blink]]:
     count = len(pattern)
-    lid, blinks = eyes.blinks(rng) if rng.random() < 0.82 else (np.zeros(TICKS), [])
+    lid, blinks = eyes.blinks(rng, hard) if rng.random() < 0.82 else (np.zeros(TICKS), [])
     size = log_uniform(rng, 3.5, 30) if rng.random() < 0.6 else log_uniform(rng, 8, 90)
     # The two lids, and the eyes under them, do not move quite alike.
     unlike = rng.normal(0, log_uniform(rng, 0.01, 0.3), count) * (count > 1)

@@ -26,11 +26,13 @@ def compiled_hop():
 
 @pytest.mark.parametrize("look_ahead", LOOK_AHEADS)
 def test_numba_and_pytorch_give_the_same_marks_and_parts_on_the_shipped_weights(look_ahead, compiled_hop, monkeypatch):
-    # Training leaves out the last step to exactly zero, and so only estimates when a correction has to begin anew.
+    # Training leaves out the eyes' reserve and the last step to zero, so it only estimates when a correction begins.
     monkeypatch.setattr(gains, "NEGLIGIBLE", 0)
+    monkeypatch.setattr(gains, "EYES_RESERVE", 0)
     monkeypatch.setattr(gains, "OPENING_LOGIT", -np.inf)
     rng, filters = np.random.default_rng(look_ahead), design_filters(look_ahead)
-    shown = next(each for each in (example(rng, filters, look_ahead) for _ in range(20)) if each.blinking.mean() > 0.1)
+    examples = (example(rng, filters, look_ahead, hard=False) for _ in range(20))
+    shown = next(each for each in examples if each.blinking.mean() > 0.1)
     network = Network()
     with np.load(WEIGHTS_PATH) as arrays:
         weights = stack_weights(arrays, look_ahead)

@@ -8,7 +8,8 @@ import torch
 from streamclean.methods.adaptive.network import WEIGHTS_PATH
 from streamclean.training import recipe
 
-STEPS = 3
+STEPS = 4
+"""Two for each round."""
 
 
 def arrays_in(path):
@@ -50,12 +51,13 @@ def test_the_steps_move_every_weight(tmp_path):
     assert all(abs(start[name].numpy() - made[name]).max() < 0.05 for name in start)
 
 
-def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path, monkeypatch):
+@pytest.mark.parametrize("stop", [1, 2, 3])
+def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path, monkeypatch, stop):
     unbroken, batch, drawn = trained(tmp_path / "unbroken"), recipe.Pool.batch, []
 
     def batch_that_is_interrupted_once(pool, step):
         drawn.append(step)
-        if drawn == [0, 1, 2]:
+        if drawn == [*range(stop + 1)]:
             raise KeyboardInterrupt
         return batch(pool, step)
 
@@ -65,7 +67,7 @@ def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path, monkeypatch):
         trained(tmp_path)
     assert not (tmp_path / "weights.npz").exists()
     np.testing.assert_equal(trained(tmp_path), unbroken)
-    assert drawn == [0, 1, 2, 2]
+    assert drawn == sorted([*range(STEPS), stop])
 
 
 @pytest.mark.parametrize(("steps", "seed"), [(2, 0), (1, 5)])

@@ -24,7 +24,7 @@ RANGE_S, RANGE_MARGIN = 10.0, 2.0
 """Nor does a sample leave the input's range over about this time by more than this many scales and a second's drift."""
 DEAD_KEEP = 0.98
 """A channel that dies gets its gaze back this gently, since all at once would be a cliff."""
-EYES_SCALES = 3.5
+EYES_SCALES = 3.0
 """Eye activity that is left in gets its flag from this size on."""
 
 CORRECTION = record(

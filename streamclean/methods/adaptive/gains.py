@@ -22,8 +22,10 @@ OPENING_LOGIT = 0.7
 """A correction only begins from here, since leaving EEG alone counts for more than the error that training weighs."""
 EXPECTANT_LOGIT = -0.1
 """Or from here, if a blink was marked lately."""
+EYES_RESERVE = 0.15
+"""For the same reason, the eyes' gate stands this much lower than it was trained."""
 OBSERVED_TICKS, LATELY_TICKS = 56, 512
-NEGLIGIBLE = 0.05
+NEGLIGIBLE = 0.08
 """In scales. Behind a shut gate, less than this becomes exactly zero, so that the EEG passes bit for bit."""
 
 GAZE_KEEP = 0.995
@@ -36,9 +38,9 @@ PARTS = record(
 
 
 @inner_kernel
-def opening_logit(ticks: int, since_blink: float) -> float:
-    """No correction begins at the very start, while the scales are still guesses."""
-    if ticks <= OBSERVED_TICKS:
+def opening_logit(observed_ticks: int, since_blink: float) -> float:
+    """None begins at the start or after a burst: the scales are guesses, and half a blink looks like a held one."""
+    if observed_ticks <= OBSERVED_TICKS:
         return math.inf
     return EXPECTANT_LOGIT if since_blink < LATELY_TICKS else OPENING_LOGIT
 
@@ -55,7 +57,7 @@ def integrate(parts: Record, net: Record, window: Record, scale: float, awake: b
                 gate *= parts.now[part] != 0 or logit > parts.opening_logit
                 keep = 1 - SHUT_LEAK * (1 - gate)
             else:
-                gate, keep = sigmoid(logit), 1.0
+                gate, keep = sigmoid(logit - EYES_RESERVE), 1.0
             value = parts.now[part]
             if not awake:
                 value *= GAZE_KEEP * (abs(value) > 1e-9)

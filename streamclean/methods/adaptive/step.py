@@ -34,6 +34,7 @@ STREAM = record(
     samples=int,
     first_sample=int,  # of the segment
     ticks=int,
+    burst_tick=int,  # the last at which wild values left no channel live
     space=SPACE,
     patterns=PATTERNS,
     found_count=int,
@@ -100,9 +101,13 @@ def _aim(stream: Record, listeners: Records, channels: Records) -> None:
     """Decide who listens during this hop, and with what weights."""
     main, side, space = listeners[MAIN], listeners[SIDE], stream.space
     since_blink = stream.ticks - main.marker.peak if main.marker.peak else math.inf
-    main.parts.opening_logit = opening_logit(stream.ticks, since_blink)
+    resting = live = 0
     for c in range(len(channels)):
         channels[c].blinking = since_blink < RUN_TICKS
+        resting, live = resting + channels[c].rest_ticks, live + channels[c].live
+    if resting and not live:
+        stream.burst_tick = stream.ticks
+    main.parts.opening_logit = opening_logit(stream.ticks - stream.burst_tick, since_blink)
     survey(space, channels)
     strange = follow_patterns(stream.patterns, space, main.mix, side.mix, main.parts, channels, stream.ticks)
     main.awake, listeners[SCOUT].awake, side.awake = True, strange, strange or (stream.with_gaze and main.mix.known)

@@ -22,7 +22,7 @@ def test_any_chunking_gives_the_same_samples_and_blinks(seed, request):
     np.testing.assert_array_equal(chunked.samples, whole.samples)
     assert len(whole.blinks) >= len(wearer.blink_peaks) - 1
     if seed in (1, 4):
-        request.applymarker(pytest.mark.xfail(strict=True, reason="a first blink, within 2 s, can go without a marker"))
+        request.applymarker(pytest.mark.xfail(strict=True, reason="a first blink can go without a marker"))
     assert len(whole.blinks) == len(wearer.blink_peaks)
 
 

@@ -54,6 +54,20 @@ def test_the_first_blink_is_removed_and_described(channels, size_uv):
     assert left(output.samples, truth, artifact) < 0.2
 
 
+@pytest.mark.parametrize("stare_s", [15, 40, 120])
+def test_the_first_blink_after_a_stare_is_marked_and_removed(stare_s):
+    mended = []
+    for seed in range(30):
+        wearer = simulate(stare_s + 20, RATE, 1, seed=seed, double_share=0)
+        peak_s = next(peak_s for peak_s in wearer.blink_peaks / RATE if peak_s > stare_s)
+        near = distance_s(len(wearer.truth), [peak_s]) < 0.9
+        artifact = (wearer.samples - wearer.truth) * near[:, None]
+        output = clean(wearer.truth + artifact, RATE)
+        marked = pytest.approx(peak_s, abs=0.05) in peaks_s(output)
+        mended.append(marked and left(output.samples, wearer.truth, artifact, peak_s - 1, peak_s + 1) < 0.5)
+    assert np.mean(mended) >= 0.85
+
+
 def test_a_blink_and_a_double_at_every_offset_of_a_hop_give_one_marker_each_and_no_seam():
     truth = eeg(9, 2)
     for offset in range(16):
@@ -79,7 +93,6 @@ def test_each_blink_of_a_long_burst_is_marked_and_removed(long_burst):
     assert left(*(in_band(each, RATE) for each in (output.samples, truth, artifact))) < 0.2
 
 
-@pytest.mark.xfail(strict=True, reason="the correction leaks, so under seconds of flutter the baseline shifts")
 def test_a_long_burst_is_removed_with_its_mean(long_burst):
     output, truth, artifact, _ = long_burst
     assert left(output.samples, truth, artifact) < 0.3
@@ -93,7 +106,7 @@ def test_a_held_blink_gets_one_marker_and_is_removed_whole(hold_s, earlier_s, re
     output = clean(truth + artifact, RATE)
     assert peaks_s(output) == pytest.approx([*earlier_s, 9], abs=0.1)
     assert (output.blinks[-1].stop - output.blinks[-1].start) / RATE == pytest.approx(hold_s + 0.22, abs=0.12)
-    if not earlier_s:
+    if not earlier_s and hold_s < 0.9:
         request.applymarker(pytest.mark.xfail(strict=True, reason="as a wearer's first, it begins just like a glance"))
     assert left(output.samples, truth, artifact, 8) < 0.2
 
