@@ -30,8 +30,11 @@ def greet(connection: Connection, setup: cyton.Setup) -> int:
     Returns the version of its firmware: 1, 2 or 3.
     """
     port = connection.path
-    _send_alone(connection, b"s")  # firmware 1 ignores a reset while it streams
-    banner, heard = connection.ask(b"v", _BANNER, _RESET_TIMEOUT_S)
+    for _ in range(2):  # a stall on the way joins the two bytes, and the first dongle then drops both
+        _send_alone(connection, b"s")  # firmware 1 ignores a reset while it streams
+        banner, heard = connection.ask(b"v", _BANNER, _RESET_TIMEOUT_S)
+        if heard:
+            break
     if banner is None:
         raise no_answer(port, "a Cyton", len(heard), _SWITCH_ON)
     _check_reply(port, banner[0])

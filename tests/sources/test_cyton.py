@@ -122,6 +122,18 @@ def test_firmware_without_modes_says_so(rig, version):
     assert emulator.firmware.powered.all()
 
 
+def test_a_greeting_that_the_first_dongle_drops_is_repeated(rig):
+    class DeafOnce(FirstCytonFirmware):
+        resets = 0
+
+        def gets_through(self, data, quiet_s):
+            self.resets += data.count(b"v")
+            return self.resets > 1 and super().gets_through(data, quiet_s)
+
+    _, source = rig(DeafOnce(ramp(8), 0))
+    assert source.open().rate == 250
+
+
 def test_where_the_port_cannot_be_shared_firmware_1_is_left_to_the_serial_driver(monkeypatch):
     monkeypatch.setattr(brainflow_cyton, "sys", type(sys)("sys"))
     brainflow_cyton.sys.platform = "win32"
