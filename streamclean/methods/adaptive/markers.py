@@ -13,6 +13,8 @@ from streamclean.methods.adaptive.window import HOP_TICKS
 AGES = 40
 NONE, RISE, FALL, MARKS = range(AGES, AGES + 4)
 SURE = 0.86
+SURE_IF_REMOVED = 0.3
+"""With no blink lately to go by, the marks hesitate. That a clear one is being taken out then makes up for it."""
 APART_TICKS = 8
 """The fastest real blinks are 0.2 s apart."""
 HELD_TICKS, EDGE_TICKS = 32, 5
@@ -26,8 +28,8 @@ SHOWN_AFTER_TICKS = 40
 
 
 @inner_kernel
-def find_marker(marker: Record, net: Record, now: int) -> bool:
-    """Whether a blink that has no marker yet has just become sure. `marker` then describes it."""
+def find_marker(marker: Record, net: Record, now: int, removed: float) -> bool:
+    """Whether a blink without a marker has just become sure, with `removed` scales taken out. `marker` describes it."""
     top = float(net.marks[NONE])
     likeliest = 0
     for age in range(AGES):
@@ -44,7 +46,8 @@ def find_marker(marker: Record, net: Record, now: int) -> bool:
             if abs(age - likeliest) <= 2 + likeliest // 3:
                 near += odds
                 moment += odds * age
-    if not fresh > SURE * total:
+    sure = SURE_IF_REMOVED if abs(removed) > CLEAR and marker.wearer[0] < 0.5 else SURE
+    if not fresh > sure * total:
         return False
     age_ticks = moment / near * HOP_TICKS
     marker.peak = now - age_ticks

@@ -174,7 +174,9 @@ def _forget_wearer(listener: Record) -> None:
 def _mark(stream: Record, listener: Record, reported: bool, channels: Records, corrections: Records) -> None:
     marker, window = listener.marker, listener.window
     since = max(marker.stop, marker.earliest - HOP_TICKS)
-    if not (listener.awake and find_marker(marker, listener.net, window.ticks)):
+    if not listener.awake:
+        return
+    if not find_marker(marker, listener.net, window.ticks, listener.parts.now[BLINKS] / listener.mix.scale):
         return
     slopes = window.ring[:WINDOW_TICKS]
     time_held_lid(marker, slopes, window.ticks, since)

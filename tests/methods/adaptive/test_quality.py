@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from bench.protocol import in_band
-from streamclean import clean
+from streamclean import Cleaner, clean
 from streamclean.simulate import simulate
 from tests.methods.adaptive.signals import RATE, blinks, distance_s, eeg, in_chunks, left, peaks_s, rrmse
 
@@ -52,6 +52,20 @@ def test_the_first_blink_is_removed_and_described(channels, size_uv):
     assert blink.size == pytest.approx(size_uv, rel=0.2)
     assert blink.channel in (0, 1)
     assert left(output.samples, truth, artifact) < 0.2
+
+
+@pytest.mark.parametrize(("rate", "channels"), [(250, 8), (125, 16), (256, 1)])
+def test_the_first_blink_after_a_gap_is_marked_however_little_came_before(rate, channels):
+    wearer = simulate(120, rate, channels)
+    samples, peak = wearer.samples[: 4 * rate, :2], wearer.blink_peaks[0]
+    marked = []
+    for before in range(1, 2 * rate, 3):
+        cleaner = Cleaner(rate, samples.shape[1])
+        cleaner.process(samples[:before])
+        cleaner.flush()
+        found = [blink.peak - before for blink in cleaner.process(samples).blinks]
+        marked.append(found == [pytest.approx(peak, abs=0.05 * rate)])
+    assert np.mean(marked) >= 0.98
 
 
 @pytest.mark.parametrize("stare_s", [15, 40, 120])

@@ -46,31 +46,39 @@ def shown(marker, now):
 
 @pytest.mark.parametrize(("chance", "marked"), [(0, False), (0.2, False), (0.98, True)])
 def test_only_a_sure_blink_is_marked(chance, marked):
-    assert find_marker(blank(MARKER), saying({3: chance / 2 + 1e-9, 4: chance / 2 + 1e-9}), NOW) == marked
+    assert find_marker(blank(MARKER), saying({3: chance / 2 + 1e-9, 4: chance / 2 + 1e-9}), NOW, 0.0) == marked
+
+
+@pytest.mark.parametrize(
+    ("earlier", "removed", "chance", "marked"),
+    [(0, 20, 0.5, True), (0, -20, 0.5, True), (0, 2, 0.5, False), (0, 20, 0.1, False), (2, 20, 0.5, False)],
+)
+def test_a_doubtful_first_blink_is_marked_if_it_is_clearly_being_removed(earlier, removed, chance, marked):
+    assert find_marker(after_blinks(20.0, earlier), saying({3: chance}), NOW, float(removed)) == marked
 
 
 def test_the_peak_lies_at_the_expected_age_with_the_spans_around_it():
     marker = blank(MARKER)
-    find_marker(marker, saying({3: 0.6, 4: 0.3, 30: 0.09}), NOW)
+    find_marker(marker, saying({3: 0.6, 4: 0.3, 30: 0.09}), NOW, 0.0)
     peak = NOW - HOP_TICKS * (3 + 1 / 3)
     assert (marker.start, marker.peak, marker.stop) == pytest.approx((peak - 6, peak, peak + 10), abs=0.01)
 
 
 def test_a_blink_is_marked_once_however_long_the_network_tells_of_it():
     marker = blank(MARKER)
-    found = [find_marker(marker, saying({3 + hop: 0.99}), NOW + hop * HOP_TICKS) for hop in range(10)]
+    found = [find_marker(marker, saying({3 + hop: 0.99}), NOW + hop * HOP_TICKS, 0.0) for hop in range(10)]
     assert found == [True] + 9 * [False]
 
 
 def test_a_second_blink_a_quarter_of_a_second_later_gets_its_own_marker():
     marker = blank(MARKER)
-    assert [find_marker(marker, saying({3: 0.99}), now) for now in (NOW, NOW + TICK_HZ // 4)] == [True, True]
+    assert [find_marker(marker, saying({3: 0.99}), now, 0.0) for now in (NOW, NOW + TICK_HZ // 4)] == [True, True]
 
 
 def test_wild_marks_give_a_finite_marker():
     marker, net = blank(MARKER), blank(NETWORK)
     net.marks[[5, RISE, FALL]] = 1e6
-    assert find_marker(marker, net, NOW)
+    assert find_marker(marker, net, NOW, 0.0)
     assert 0 < marker.start < marker.peak < marker.stop < 2 * NOW
 
 
