@@ -13,8 +13,8 @@ from streamclean.methods.adaptive.window import HOP_TICKS
 AGES = 40
 NONE, RISE, FALL, MARKS = range(AGES, AGES + 4)
 SURE = 0.86
-SURE_IF_REMOVED = 0.3
-"""With no blink lately to go by, the marks hesitate. That a clear one is being taken out then makes up for it."""
+SURE_IF_REMOVED, REMOVED_SCALES = 0.15, 15.0
+"""With no blink lately to go by, the marks hesitate. That so much is being taken out as a blink makes up for it."""
 APART_TICKS = 8
 """The fastest real blinks are 0.2 s apart."""
 HELD_TICKS, EDGE_TICKS = 32, 5
@@ -46,7 +46,7 @@ def find_marker(marker: Record, net: Record, now: int, removed: float) -> bool:
             if abs(age - likeliest) <= 2 + likeliest // 3:
                 near += odds
                 moment += odds * age
-    sure = SURE_IF_REMOVED if abs(removed) > CLEAR and marker.wearer[0] < 0.5 else SURE
+    sure = SURE_IF_REMOVED if abs(removed) > REMOVED_SCALES and marker.wearer[0] < 0.5 else SURE
     if not fresh > sure * total:
         return False
     age_ticks = moment / near * HOP_TICKS

@@ -51,7 +51,7 @@ def test_only_a_sure_blink_is_marked(chance, marked):
 
 @pytest.mark.parametrize(
     ("earlier", "removed", "chance", "marked"),
-    [(0, 20, 0.5, True), (0, -20, 0.5, True), (0, 2, 0.5, False), (0, 20, 0.1, False), (2, 20, 0.5, False)],
+    [(0, 20, 0.5, True), (0, -20, 0.5, True), (0, 8, 0.5, False), (0, 20, 0.1, False), (2, 20, 0.5, False)],
 )
 def test_a_doubtful_first_blink_is_marked_if_it_is_clearly_being_removed(earlier, removed, chance, marked):
     assert find_marker(after_blinks(20.0, earlier), saying({3: chance}), NOW, float(removed)) == marked
