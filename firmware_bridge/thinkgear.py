@@ -52,6 +52,8 @@ class ThinkGearDecoder:
         self.poor_signal: int | None = None
         """The headset's latest word on its contact, from 0 (good) to 200 (off the head)."""
         self.poor_contact = False
+        self.first_word: tuple[int, bool] | None = None
+        """The counter when the headset first told of its contact, and whether that was poor."""
         self.dongle_seen = False
         self._buffer = b""
         self._counter = 0
@@ -91,6 +93,7 @@ class ThinkGearDecoder:
                 frames.append(Frame(self._counter, (int.from_bytes(value, signed=True),), (), self.poor_contact))
             elif code == _POOR_SIGNAL:
                 self.poor_signal, self.poor_contact = value[0], value[0] > _POOR_CONTACT_ABOVE
+                self.first_word = self.first_word or (self._counter, self.poor_contact)
             elif code in _DONGLE_STATUS:
                 self.dongle_seen = True
         return frames
@@ -155,7 +158,8 @@ class ThinkGearDriver(Driver):
     def _once_contact_is_known(self, decoder: ThinkGearDecoder) -> Format:
         """The headset's first word on its contact stands for the samples before it too."""
         frames, deadline_s = self.read(0), time.monotonic() + _LISTEN_S
-        while decoder.poor_signal is None and (left_s := deadline_s - time.monotonic()) > 0:
+        while decoder.first_word is None and (left_s := deadline_s - time.monotonic()) > 0:
             frames += self.read(left_s)
-        self._first_frames = [frame._replace(poor_contact=decoder.poor_contact) for frame in frames]
+        told, poor = decoder.first_word or (0, False)
+        self._first_frames = [frame._replace(poor_contact=poor) if frame.counter <= told else frame for frame in frames]
         return FORMAT

@@ -53,6 +53,11 @@ class Slipping(ThinkGearFirmware):
         return b"".join(summaries) + thinkgear.encode_sample(number)
 
 
+class SlippingInOneRead(Slipping):
+    def _packet(self, number):
+        return b"" if number else b"".join(map(super()._packet, range(200)))
+
+
 class WithoutRawOutput(ThinkGearFirmware):
     def _packet(self, number):
         return b"" if number % 50 else thinkgear.encode_summary(0)
@@ -94,8 +99,9 @@ def test_a_mindwave_gives_microvolts(rig, scale, microvolts):
     np.testing.assert_allclose(joined(read_blocks(source, 100))[:100], (COUNTS[:100] - 50) * microvolts, rtol=1e-3)
 
 
-def test_a_mindwaves_poor_contact_lasts_from_one_report_to_the_next(rig):
-    _, source = rig("mindwave", Slipping(COUNTS), scale=1)
+@pytest.mark.parametrize("firmware", [Slipping, SlippingInOneRead])
+def test_a_mindwaves_poor_contact_lasts_from_one_report_to_the_next(rig, firmware):
+    _, source = rig("mindwave", firmware(COUNTS), scale=1)
     source.open()
     blocks = read_blocks(source, 200)
     assert joined([block for block in blocks if block.poor_contact]).ravel().tolist() == [*range(101), 150, 151]
