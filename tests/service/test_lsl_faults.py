@@ -56,11 +56,15 @@ def test_it_never_reads_its_own_outlet_of_the_same_name(name):
 
 
 def test_bursts_stamped_on_arrival_give_the_same_samples_even_stamps_and_one_warning(name, caplog):
-    sender, signal, now = outlet(name), calm(7.2), load_pylsl().local_clock
+    sender, signal, rng = outlet(name), calm(7.2), np.random.default_rng(0)
+
+    def on_arrival(times_s):
+        return times_s[-1] + rng.uniform(0, 0.02) + 7e-6 * np.arange(-len(times_s), 0)
+
     with serving(LslSource(name, ())) as live:
         cleaned, markers = live.receivers("", "-markers")
         caplog.clear()
-        send(sender, signal, chunk=120, stamp=lambda times_s: now() + 7e-6 * np.arange(-len(times_s), 0))
+        send(sender, signal, chunk=120, stamp=on_arrival)
         samples, stamps = cleaned.take(len(signal) - HELD)
         assert not markers.take()[0].size
     np.testing.assert_array_equal(samples, signal[: len(samples)])

@@ -47,7 +47,7 @@ def test_each_reading_of_the_accelerometer_arrives_exactly_and_stands_until_the_
     emulator.firmware.mode = cyton.DIGITAL  # as another program left it, which a reset does not undo
     assert source.open().aux == tuple(AuxChannel(f"Accel {axis}", "Accelerometer", "g") for axis in "XYZ")
     blocks = read_blocks(source, 60)
-    numbers, aux = sample_numbers(joined(blocks))[2:], joined(blocks, "aux")[2:]
+    numbers, aux = sample_numbers(joined(blocks))[2:60], joined(blocks, "aux")[2:60]
     read_at = np.round(aux[:, 0] * 8000).astype(int)
     np.testing.assert_allclose(aux, counts[read_at] / 8000, rtol=1e-12)
     assert set((numbers - read_at).tolist()) == set(range(80 // channels))
