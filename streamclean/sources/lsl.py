@@ -20,6 +20,8 @@ logger = logging.getLogger(__name__)
 
 _SEARCH_S = 1.0
 _ANSWER_S = 2.0
+_CLOCK_ANSWER_S = 3.0
+"""liblsl probes the sender's clock for 0.64 s of every 2 s. This allows for the first round to get lost."""
 _BUFFER_S = 60
 _LONG_BUNCH_S = 0.2
 """Shorter chunks are how many programs send, and nothing that the user could mend."""
@@ -66,7 +68,7 @@ class LslSource:
             selection = select(inlet.info(_ANSWER_S), self._channels, self._rate)
             inlet.open_stream(_ANSWER_S)
             with suppress(self._pylsl.util.TimeoutError):
-                inlet.time_correction(_ANSWER_S)
+                inlet.time_correction(_CLOCK_ANSWER_S)
         except (self._pylsl.util.TimeoutError, self._pylsl.util.LostError):
             raise SourceUnavailable(
                 f"The {self.description} does not answer. Check its program, and any firewall in between."

@@ -134,6 +134,7 @@ def test_silence_then_a_failed_reopen_then_data_on_the_same_outlets(name, caplog
         before_s = send(sender, signal[:250])
         np.testing.assert_array_equal(cleaned.take(250)[0], signal[:250])  # also the held ones
         wait_until(lambda: "sends no samples" in caplog.text)
+        wait_until(lambda: live.service.link.connected)  # liblsl can crash if an outlet goes while an inlet connects
         del sender
         wait_until(lambda: "not there yet" in live.service.link.trouble)
         assert np.isnan(telemetry.figure("latency_p50_ms"))

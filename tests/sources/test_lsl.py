@@ -1,9 +1,11 @@
 """Choosing another program's stream, and reading its description."""
 
 import shutil
+import signal
 import socket
 import subprocess
 import sys
+import threading
 from contextlib import closing
 
 import numpy as np
@@ -131,11 +133,7 @@ def test_a_stream_without_a_rate_needs_one():
     assert opened(LslSource(name, (), rate=256)).rate == 256
 
 
-def test_the_stamps_of_a_machine_that_booted_a_day_earlier_are_brought_onto_our_clock(caplog):
-    other_clock = ["unshare", "--map-root-user", "--time", "--monotonic", "86400", "--kill-child"]
-    if not shutil.which("unshare") or subprocess.run([*other_clock, "true"], capture_output=True).returncode:
-        pytest.skip("needs unshare and the right to make a time namespace")
-    name = unique_name()
+def sending_its_clock(name):
     sender = f"""if True:
         import pylsl, time
         outlet = pylsl.StreamOutlet(pylsl.StreamInfo({name!r}, "EEG", 1, 100, "double64", {name!r}))
@@ -143,9 +141,34 @@ def test_the_stamps_of_a_machine_that_booted_a_day_earlier_are_brought_onto_our_
             outlet.push_sample([now_s := pylsl.local_clock()], now_s)
             time.sleep(0.01)
     """
-    with background(*other_clock, sys.executable, "-c", sender), closing(LslSource(name, ())) as source:
+    return sys.executable, "-c", sender
+
+
+def test_the_stamps_of_a_machine_that_booted_a_day_earlier_are_brought_onto_our_clock(caplog):
+    other_clock = ["unshare", "--map-root-user", "--time", "--monotonic", "86400", "--kill-child"]
+    if not shutil.which("unshare") or subprocess.run([*other_clock, "true"], capture_output=True).returncode:
+        pytest.skip("needs unshare and the right to make a time namespace")
+    name = unique_name()
+    with background(*other_clock, *sending_its_clock(name)), closing(LslSource(name, ())) as source:
         opened(source)
         *_, block = read_blocks(source, 200)
     assert block.samples[0, 0] > load_pylsl().local_clock() + 80_000
     np.testing.assert_allclose(block.stamps, block.samples[:, 0] - 86400, rtol=0, atol=0.01)
     assert "not stamped on the LSL clock" not in caplog.text
+
+
+def test_the_first_samples_have_their_stamps_even_if_the_first_clock_probes_get_no_answer(monkeypatch):
+    name, inlet_class = unique_name(), load_pylsl().StreamInlet
+    time_correction = inlet_class.time_correction
+
+    def with_the_sender_frozen(inlet, timeout_s):
+        monkeypatch.setattr(inlet_class, "time_correction", time_correction)
+        sender.process.send_signal(signal.SIGSTOP)
+        threading.Timer(0.7, sender.process.send_signal, [signal.SIGCONT]).start()
+        return time_correction(inlet, timeout_s)
+
+    monkeypatch.setattr(inlet_class, "time_correction", with_the_sender_frozen)
+    with background(*sending_its_clock(name)) as sender, closing(LslSource(name, ())) as source:
+        opened(source)
+        block, *_ = read_blocks(source, 1)
+    assert block.stamps == pytest.approx(block.samples[:, 0], abs=0.01)
