@@ -17,6 +17,8 @@ def main() -> None:
     parser.add_argument("--output", type=Path, default=WEIGHTS_PATH, help="by default, the weights that are shipped")
     parser.add_argument("--checkpoint", type=Path, default=Path("build/training.pt"))
     arguments = parser.parse_args()
+    if arguments.steps < 1 or arguments.seed < 0:
+        parser.error("--steps must be at least 1, and --seed at least 0.")
     try:
         train(arguments.output, arguments.checkpoint, arguments.steps, arguments.seed)
     except KeyboardInterrupt:

@@ -25,6 +25,8 @@ POOL_BATCHES, USES = 150, 4
 MATRIX_RATE, OTHER_RATE = 0.008, 0.003
 REPORT_STEPS = 250
 
+Part = Network | torch.optim.Optimizer
+
 
 class Pool:
     """Every scene comes from the seed and its own number, so a resumed run sees what an unbroken one would."""
@@ -75,6 +77,31 @@ def _pace(step: int, steps: int) -> float:
     return min((step + 1) / 100, 1, 0.02 + (steps - step) / (0.7 * steps))
 
 
+def _save(checkpoint_path: Path, parts: list[Part], **counts: int) -> None:
+    checkpoint_path.parent.mkdir(parents=True, exist_ok=True)
+    partial = checkpoint_path.with_suffix(".partial")
+    torch.save({**counts, "states": [part.state_dict() for part in parts]}, partial)
+    partial.replace(checkpoint_path)
+
+
+def _resume(checkpoint_path: Path, parts: list[Part], steps: int, seed: int) -> int:
+    """Restore the parts, and give the number of steps that are done."""
+    try:
+        saved = torch.load(checkpoint_path)
+        if (saved["steps"], saved["seed"]) != (steps, seed):
+            raise SystemExit(
+                f"{checkpoint_path} is from a run of {saved['steps']} steps with seed {saved['seed']}. "
+                "Ask for the same, or delete it to start anew."
+            )
+        for part, state in zip(parts, saved["states"], strict=True):
+            part.load_state_dict(state)
+        return int(saved["done"])
+    except Exception:  # a damaged archive can raise nearly anything
+        raise SystemExit(
+            f"{checkpoint_path} is damaged, or was made for another network. Delete it, or give another --checkpoint."
+        ) from None
+
+
 def train(weights_path: Path, checkpoint_path: Path, steps: int = STEPS, seed: int = 0) -> None:
     """Resume from the checkpoint if there is one. The weights are written only at the end."""
     torch.manual_seed(seed)
@@ -85,18 +112,8 @@ def train(weights_path: Path, checkpoint_path: Path, steps: int = STEPS, seed: i
     inner = {name: value for name, value in network.named_parameters() if value.ndim == 2 and name != "first.weight"}
     others = [value for name, value in network.named_parameters() if name not in inner]
     optimisers = Muon(list(inner.values()), MATRIX_RATE), torch.optim.AdamW(others, OTHER_RATE, (0.9, 0.98), 1e-8, 0)
-    parts: list[Network | torch.optim.Optimizer] = [network, first_round, *optimisers]
-    done = 0
-    if checkpoint_path.exists():
-        saved = torch.load(checkpoint_path)
-        if (saved["steps"], saved["seed"]) != (steps, seed):
-            raise SystemExit(
-                f"{checkpoint_path} is from a run of {saved['steps']} steps with seed {saved['seed']}. "
-                "Ask for the same, or delete it to start anew."
-            )
-        for part, state in zip(parts, saved["states"], strict=True):
-            part.load_state_dict(state)
-        done = saved["done"]
+    parts: list[Part] = [network, first_round, *optimisers]
+    done = _resume(checkpoint_path, parts, steps, seed) if checkpoint_path.exists() else 0
 
     began_s, recent, pool = time.monotonic(), [], Pool(seed, POOL_BATCHES, hard=done >= usual_steps)
     for step in range(done, steps):
@@ -119,11 +136,8 @@ def train(weights_path: Path, checkpoint_path: Path, steps: int = STEPS, seed: i
             means = ", ".join(f"{name} {mean:.4f}" for name, mean in zip(found, np.mean(recent, axis=0), strict=True))
             print(f"Step {step + 1} of {steps}, {left_min:.0f} min left: {means}", flush=True)
             recent.clear()
-            states = [part.state_dict() for part in parts]
-            checkpoint_path.parent.mkdir(parents=True, exist_ok=True)
-            partial = checkpoint_path.with_suffix(".partial")
-            torch.save({"steps": steps, "seed": seed, "done": step + 1, "states": states}, partial)
-            partial.replace(checkpoint_path)
+            _save(checkpoint_path, parts, steps=steps, seed=seed, done=step + 1)
     usual, hard = first_round.state_dict(), network.state_dict()
     blend = {name: (1 - HARD_SHARE) * usual[name].numpy() + HARD_SHARE * hard[name].numpy() for name in hard}
+    weights_path.parent.mkdir(parents=True, exist_ok=True)
     np.savez(weights_path, **blend)

@@ -79,3 +79,26 @@ def test_another_runs_checkpoint_is_refused_and_kept(tmp_path, steps, seed):
         recipe.train(tmp_path / "second.npz", checkpoint, steps, seed)
     assert checkpoint.read_bytes() == saved
     assert not (tmp_path / "second.npz").exists()
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda path: path.write_bytes(b""),
+        lambda path: path.write_bytes(path.read_bytes()[:1000]),
+        lambda path: torch.save({"steps": 1, "seed": 0, "done": 1, "states": [{}]}, path),
+    ],
+    ids=["empty", "cut short", "of another network"],
+)
+def test_an_unusable_checkpoint_is_refused(tmp_path, spoil):
+    checkpoint = tmp_path / "training.pt"
+    recipe.train(tmp_path / "new" / "first.npz", checkpoint, 1, 0)
+    spoil(checkpoint)
+    with pytest.raises(SystemExit, match=r"training\.pt is damaged, .* Delete it"):
+        recipe.train(tmp_path / "second.npz", checkpoint, 1, 0)
+
+
+def test_no_steps_are_refused_since_untrained_weights_would_replace_the_shipped_ones(tmp_path):
+    command = [sys.executable, "-m", "streamclean.training", "--steps", "0", "--output", tmp_path / "weights.npz"]
+    assert "--steps must be at least 1" in subprocess.run(command, capture_output=True, text=True).stderr
+    assert not (tmp_path / "weights.npz").exists()
