@@ -20,8 +20,8 @@ logger = logging.getLogger(__name__)
 
 _SEARCH_S = 1.0
 _ANSWER_S = 2.0
-_CLOCK_ANSWER_S = 3.0
-"""liblsl probes the sender's clock for 0.64 s of every 2 s. This allows for the first round to get lost."""
+_CLOCK_ANSWER_S = 5.0
+"""liblsl probes the sender's clock for 0.64 s of every 2 s. This allows for two rounds that get lost, as on Wi-Fi."""
 _BUFFER_S = 60
 _LONG_BUNCH_S = 0.2
 """Shorter chunks are how many programs send, and nothing that the user could mend."""
